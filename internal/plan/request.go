@@ -1,0 +1,37 @@
+package plan
+
+import "streamd/internal/spec"
+
+// Request is what a plan is made from.
+type Request struct {
+	Catalog Catalog
+	Regions []spec.Region
+	Queries []spec.Query
+	// Sinks each read, by From, a query or one of the tables of a source.
+	Sinks []spec.Sink
+	Live  bool
+	// Unoptimized skips every rewrite that only serves speed. Tests compare the two.
+	Unoptimized bool
+}
+
+// Catalog finds sources. It opens each on first use, and gives the same *Table every time.
+type Catalog interface {
+	// Names lists the declared sources.
+	Names() []string
+	// Source gives a source by one of those names.
+	Source(name string) (*Table, error)
+	// File gives the table for FROM 'path', or the reason why paths cannot be read here.
+	File(path string) (*Table, error)
+}
+
+// Definition is what a checkpoint records of a named query, to notice when it changes.
+type Definition struct {
+	Name string
+	// SQL is normalised: comments, spacing and the case of names and keywords leave no trace.
+	// It is stored, so the same text must give the same SQL in every release.
+	SQL string
+	// Stateful says that the query's own operators keep state.
+	Stateful bool
+	// UsesRegions says that it calls REGION.
+	UsesRegions bool
+}

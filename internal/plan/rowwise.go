@@ -1,0 +1,85 @@
+package plan
+
+import (
+	"slices"
+
+	"streamd/internal/expr"
+)
+
+// Filter passes the rows for which Condition is true.
+type Filter struct {
+	Input     Node
+	Condition *expr.Expr
+	// Output is the part of the input's columns that is passed on.
+	Output []Column
+}
+
+// NewFilter makes a filter that passes on every column.
+func NewFilter(input Node, condition *expr.Expr) *Filter {
+	return &Filter{Input: input, Condition: condition, Output: input.Columns()}
+}
+
+// Columns implements Node.
+func (f *Filter) Columns() []Column { return f.Output }
+
+// Inputs implements Node.
+func (f *Filter) Inputs() []*Node { return []*Node{&f.Input} }
+
+// Project computes Output[i] as Exprs[i]. A column that is only passed on may keep its identity.
+type Project struct {
+	Input  Node
+	Output []Column
+	Exprs  []*expr.Expr
+}
+
+// Columns implements Node.
+func (p *Project) Columns() []Column { return p.Output }
+
+// Inputs implements Node.
+func (p *Project) Inputs() []*Node { return []*Node{&p.Input} }
+
+// Tumble adds to each row the bounds of the window that holds Time; they are NULL if Time is.
+type Tumble struct {
+	Input Node
+	Time  Column
+	Grid  Grid
+	// Bounds are the added columns that are in use.
+	Bounds []Bound
+}
+
+// Bound is a column that holds a window's start plus Shift: nothing for window_start, the size for
+// window_end, and a millisecond less than that for window_time.
+type Bound struct {
+	Column Column
+	Shift  int64
+}
+
+// Columns implements Node.
+func (t *Tumble) Columns() []Column {
+	columns := slices.Clone(t.Input.Columns())
+	for _, bound := range t.Bounds {
+		columns = append(columns, bound.Column)
+	}
+	return columns
+}
+
+// Inputs implements Node.
+func (t *Tumble) Inputs() []*Node { return []*Node{&t.Input} }
+
+// Union is UNION ALL. Each part has the types of Output, in order.
+type Union struct {
+	Parts  []Node
+	Output []Column
+}
+
+// Columns implements Node.
+func (u *Union) Columns() []Column { return u.Output }
+
+// Inputs implements Node.
+func (u *Union) Inputs() []*Node {
+	inputs := make([]*Node, len(u.Parts))
+	for i := range u.Parts {
+		inputs[i] = &u.Parts[i]
+	}
+	return inputs
+}

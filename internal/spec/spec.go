@@ -1,0 +1,107 @@
+// Package spec reads and validates the pipeline file.
+package spec
+
+import (
+	"time"
+
+	"streamd/engine/batch"
+	"streamd/internal/fault"
+)
+
+// Pipeline is a pipeline file with its vars substituted, its defaults filled in and its paths
+// made usable from the working directory. Lists keep the file's order.
+type Pipeline struct {
+	Name string
+	// File is the pipeline file's path as it was given.
+	File    string
+	Sources []Source
+	Regions []Region
+	Queries []Query
+	Sinks   []Sink
+	// CheckpointInterval is the least time between two checkpoints of a live run.
+	CheckpointInterval time.Duration
+}
+
+// Source is one entry under sources.
+type Source struct {
+	Name  string
+	Place fault.Place
+	Type  string // "file"
+	// Path is a file, a folder or a glob.
+	Path string
+	// Format is "csv", "tbl" or "parquet", or empty to go by each file's name.
+	Format string
+	// Separator is one ASCII character, or 0 to detect it.
+	Separator byte
+	// Header is nil to detect whether a file starts with column names.
+	Header *bool
+	// Columns is empty when the schema is inferred.
+	Columns []Column
+	Layouts []Layout
+	// FailOnError stops the run at the first unreadable row, instead of rejecting the row.
+	FailOnError bool
+	Time        EventTime
+}
+
+// Column is a declared column of a source.
+type Column struct {
+	Name string
+	Type batch.Type
+	// Names are further header names that stand for this column.
+	Names []string
+	// Optional lets a file lack the column, which is then NULL.
+	Optional bool
+}
+
+// Layout places the columns in those rows of a file with no header whose first field is Tag.
+type Layout struct {
+	Tag string
+	// Fields holds, for each declared column, its field's position from 0, or -1 if it has none.
+	Fields []int
+}
+
+// EventTime says how a source's watermark moves. The zero value is a source with no event time.
+type EventTime struct {
+	Column  string
+	Place   fault.Place
+	Delay   time.Duration
+	MaxJump time.Duration
+	// IdleTimeout and CloseAfter are 0 when off.
+	IdleTimeout, CloseAfter time.Duration
+}
+
+// Region is a named area. A box has Lon and Lat as [least, greatest]; otherwise Polygon is set.
+type Region struct {
+	Name     string
+	Lon, Lat [2]float64
+	Polygon  [][2]float64
+}
+
+// Query is a named piece of SQL.
+type Query struct {
+	Name string
+	SQL  string
+	// Place is where the SQL's first character stands. Later lines are indented as much.
+	Place fault.Place
+}
+
+// Sink is one entry under sinks.
+type Sink struct {
+	Name  string
+	Place fault.Place
+	From  string
+	Type  string // "file" or "stdout"
+	Path  string
+	// Format is "parquet", "csv" or "json" for files, and "table", "csv" or "json" for stdout.
+	Format string
+	// Mode is "append", "snapshot" or "changelog", or empty to go by the query.
+	Mode        string
+	PartitionBy []string
+	// Compression is for Parquet: "snappy", "zstd", "gzip" or "none".
+	Compression string
+	RollEvery   time.Duration
+	// RollSize is the size in bytes at which a file is finished whatever its age.
+	RollSize int64
+	// Alert also logs each row as a warning, and counts it as an alert.
+	Alert bool
+}

@@ -1,0 +1,85 @@
+package state
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+
+	"github.com/cockroachdb/pebble/v2"
+)
+
+// Space is one owner's keys. Its writes copy their arguments, and a failure among them is reported
+// by the next [Store.Commit].
+type Space struct {
+	store  *Store
+	prefix string
+}
+
+// Get gives the committed value of key, and whether there is one.
+func (s *Space) Get(key []byte) ([]byte, bool, error) {
+	value, closer, err := s.store.db.Get(s.full(key))
+	if errors.Is(err, pebble.ErrNotFound) {
+		return nil, false, nil
+	}
+	if err != nil {
+		return nil, false, fmt.Errorf("read state: %w", err)
+	}
+	value = bytes.Clone(value)
+	return value, true, closer.Close()
+}
+
+// Scan visits the committed keys that start with prefix, in order. Key and value are valid only
+// during the call.
+func (s *Space) Scan(prefix []byte, visit func(key, value []byte) error) (err error) {
+	lower := s.full(prefix)
+	iter, err := s.store.db.NewIter(&pebble.IterOptions{LowerBound: lower, UpperBound: successor(lower)})
+	if err != nil {
+		return fmt.Errorf("read state: %w", err)
+	}
+	defer func() { err = errors.Join(err, iter.Close()) }()
+	for iter.First(); iter.Valid(); iter.Next() {
+		value, err := iter.ValueAndErr()
+		if err != nil {
+			return fmt.Errorf("read state: %w", err)
+		}
+		if err := visit(iter.Key()[len(s.prefix):], value); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Set stores value under key at the next commit.
+func (s *Space) Set(key, value []byte) {
+	s.store.write(len(key)+len(value), func(b *pebble.Batch) error {
+		op := b.SetDeferred(len(s.prefix)+len(key), len(value))
+		copy(op.Key[copy(op.Key, s.prefix):], key)
+		copy(op.Value, value)
+		return op.Finish()
+	})
+}
+
+// Delete removes key at the next commit.
+func (s *Space) Delete(key []byte) {
+	s.store.write(len(key), func(b *pebble.Batch) error { return b.Delete(s.full(key), nil) })
+}
+
+// DeletePrefix removes every key that starts with prefix at the next commit. Many of these slow
+// all reads down, so use it for rare, wide deletions.
+func (s *Space) DeletePrefix(prefix []byte) {
+	lower := s.full(prefix)
+	s.store.write(2*len(lower), func(b *pebble.Batch) error { return b.DeleteRange(lower, successor(lower), nil) })
+}
+
+func (s *Space) full(key []byte) []byte { return append([]byte(s.prefix), key...) }
+
+// successor gives the first key after all that start with prefix, which has a byte below 255.
+func successor(prefix []byte) []byte {
+	end := len(prefix)
+	for prefix[end-1] == 0xff {
+		end--
+	}
+	next := bytes.Clone(prefix[:end])
+	next[end-1]++
+	return next
+}
