@@ -16,8 +16,10 @@ type Space struct {
 }
 
 // Get gives the committed value of key, and whether there is one.
-func (s *Space) Get(key []byte) ([]byte, bool, error) {
-	value, closer, err := s.store.db.Get(s.full(key))
+func (s *Space) Get(key []byte) ([]byte, bool, error) { return s.store.get(s.full(key)) }
+
+func (s *Store) get(key []byte) ([]byte, bool, error) {
+	value, closer, err := s.db.Get(key)
 	if errors.Is(err, pebble.ErrNotFound) {
 		return nil, false, nil
 	}
@@ -69,6 +71,23 @@ func (s *Space) Delete(key []byte) {
 func (s *Space) DeletePrefix(prefix []byte) {
 	lower := s.full(prefix)
 	s.store.write(2*len(lower), func(b *pebble.Batch) error { return b.DeleteRange(lower, successor(lower), nil) })
+}
+
+// DeleteNow removes committed keys at once and atomically, and leaves pending writes pending. It
+// records that work which follows a commit is done, when there may be no further commit.
+func (s *Space) DeleteNow(keys ...[]byte) error {
+	s.store.mu.Lock()
+	defer s.store.mu.Unlock()
+	if s.store.err != nil {
+		return s.store.err
+	}
+	writes := s.store.db.NewBatch()
+	for _, key := range keys {
+		if err := writes.Delete(s.full(key), nil); err != nil {
+			return err
+		}
+	}
+	return s.store.apply(writes)
 }
 
 func (s *Space) full(key []byte) []byte { return append([]byte(s.prefix), key...) }

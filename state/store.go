@@ -3,9 +3,9 @@
 package state
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
-	"log/slog"
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -15,28 +15,59 @@ import (
 // maxCommit stays well below the 4 GiB at which a Pebble batch panics.
 const maxCommit = 3 << 30
 
+// commitsKey holds no zero byte, so it is in no space.
+const commitsKey = "commits"
+
 // Store is an open state database. It is safe for concurrent use.
 type Store struct {
-	db *pebble.DB
+	db    *pebble.DB
+	guard *guard
 
 	mu      sync.Mutex
 	pending *pebble.Batch
+	commits uint64
 	err     error // the first failed write or commit; nothing is committed after it
 }
 
 // Open opens the database in dir. If create is false, it must exist.
 func Open(fs vfs.FS, dir string, create bool) (*Store, error) {
-	db, err := pebble.Open(dir, &pebble.Options{
-		FS:               fs,
-		ErrorIfNotExists: !create,
-		// Pinned, so that a new Pebble never upgrades users' files unasked.
-		FormatMajorVersion: pebble.FormatWALSyncChunks,
-		Logger:             logger{},
+	return open(dir, &pebble.Options{FS: fs, ErrorIfNotExists: !create})
+}
+
+// OpenReadOnly opens the database in dir without changing any file. It takes no lock: the caller
+// must keep writers away.
+func OpenReadOnly(fs vfs.FS, dir string) (*Store, error) {
+	return open(dir, &pebble.Options{FS: lockless{fs}, ReadOnly: true})
+}
+
+func open(dir string, options *pebble.Options) (*Store, error) {
+	s := &Store{guard: newGuard()}
+	// Pinned, so that a new Pebble never upgrades users' files unasked.
+	options.FormatMajorVersion = pebble.FormatWALSyncChunks
+	options.Logger = s.guard
+	options.EventListener = &pebble.EventListener{
+		BackgroundError: s.guard.fail,
+		DataCorruption:  func(info pebble.DataCorruptionInfo) { s.guard.fail(info.Details) },
+	}
+	err := s.guard.run(func() (err error) {
+		if s.db, err = pebble.Open(dir, options); err != nil {
+			return err
+		}
+		count, _, err := s.get([]byte(commitsKey))
+		if err != nil {
+			return errors.Join(err, s.db.Close())
+		}
+		s.commits, _ = binary.Uvarint(count)
+		return nil
 	})
 	if err != nil {
 		return nil, fmt.Errorf("open state in %s: %w", dir, err)
 	}
-	return &Store{db: db, pending: db.NewBatch()}, nil
+	s.pending = s.db.NewBatch()
+	if options.ReadOnly {
+		s.err = errors.New("the state is open for reading only")
+	}
+	return s, nil
 }
 
 // Space gives the keys that belong to one owner. The name must not hold a zero byte.
@@ -44,31 +75,59 @@ func (s *Store) Space(name string) *Space {
 	return &Space{store: s, prefix: name + "\x00"}
 }
 
-// Commit stores all pending writes atomically, and returns once they are on disk.
-func (s *Store) Commit() (err error) {
+// Commit stores all pending writes atomically, and returns once they are on disk. After an error
+// they may or may not be there when the database is next opened.
+func (s *Store) Commit() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.err != nil || s.pending.Empty() {
 		return s.err
 	}
-	// Pebble's plain commit ends the process when its log cannot be synced; this form reports it.
-	if err = s.db.ApplyNoSyncWait(s.pending, pebble.Sync); err == nil {
-		err = s.pending.SyncWait()
-	}
-	if err != nil {
-		s.err = fmt.Errorf("commit state: %w", err)
+	writes := s.pending
+	s.pending = s.db.NewBatch()
+	if s.err = writes.Set([]byte(commitsKey), binary.AppendUvarint(nil, s.commits+1), nil); s.err != nil {
 		return s.err
 	}
-	err = s.pending.Close()
-	s.pending = s.db.NewBatch()
-	return err
+	if err := s.apply(writes); err != nil {
+		return err
+	}
+	s.commits++
+	return nil
 }
 
-// Size gives the bytes that the database takes on disk.
-func (s *Store) Size() int64 { return int64(s.db.Metrics().DiskSpaceUsage()) }
+// apply stores and closes a batch. The caller holds mu.
+func (s *Store) apply(writes *pebble.Batch) error {
+	err := s.guard.run(func() error {
+		// Pebble's plain commit takes a log that cannot be synced as fatal; this form reports it.
+		if err := s.db.ApplyNoSyncWait(writes, pebble.Sync); err != nil {
+			return err
+		}
+		return errors.Join(writes.SyncWait(), writes.Close())
+	})
+	if err != nil {
+		s.err = fmt.Errorf("commit state: %w", err)
+	}
+	return s.err
+}
+
+// Commits counts the commits that have stored something, over the database's whole life.
+func (s *Store) Commits() uint64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.commits
+}
+
+// Size gives the bytes that the database takes on disk, or 0 once it has failed.
+func (s *Store) Size() int64 {
+	var size uint64
+	if s.guard.run(func() error { size = s.db.Metrics().DiskSpaceUsage(); return nil }) != nil {
+		return 0
+	}
+	return int64(size)
+}
 
 // Close drops pending writes and closes the database.
-func (s *Store) Close() error { return errors.Join(s.pending.Close(), s.db.Close()) }
+func (s *Store) Close() error { return errors.Join(s.pending.Close(), s.guard.finish(s.db.Close)) }
 
 func (s *Store) write(size int, apply func(*pebble.Batch) error) {
 	s.mu.Lock()
@@ -81,14 +140,3 @@ func (s *Store) write(size int, apply func(*pebble.Batch) error) {
 		s.err = apply(s.pending)
 	}
 }
-
-type logger struct{}
-
-func (logger) Infof(string, ...any) {}
-
-func (logger) Errorf(format string, args ...any) {
-	slog.Error("state store", "error", fmt.Sprintf(format, args...))
-}
-
-// Fatalf must not return.
-func (logger) Fatalf(format string, args ...any) { panic(fmt.Errorf("state store: "+format, args...)) }

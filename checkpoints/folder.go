@@ -1,0 +1,232 @@
+package checkpoints
+
+import (
+	"bytes"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"streamd/internal/durable"
+	"streamd/internal/fault"
+	"streamd/state"
+)
+
+// formatVersion numbers the layout of the folder and of everything stored in it.
+const formatVersion = 1
+
+// All that this package puts in a state folder.
+const (
+	lockName     = "streamd.lock"
+	labelName    = "streamd.json"
+	databaseName = "streamd.db"
+)
+
+// The database repeats the label's ID, so that the two are known to belong together.
+const identitySpace, identityKey = "checkpoints.folder", "id"
+
+// ErrInUse is wrapped by the error for a state folder that a running pipeline holds.
+var ErrInUse = errors.New("the state folder is in use by another streamd")
+
+// label lies beside the database and says what must be found in it.
+type label struct {
+	Format int `json:"format"`
+	// ID is empty while the database is being replaced. Whatever is there then counts for nothing.
+	ID string `json:"id"`
+	// Commits is how many commits the database had when it was last closed.
+	Commits uint64 `json:"commits"`
+}
+
+// Folder is an open state folder. No other run can open it until it is closed.
+type Folder struct {
+	Store *state.Store
+	// ID is random, and stays the same until the folder is reset.
+	ID string
+
+	fs       vfs.FS
+	dir      string
+	lock     io.Closer
+	label    label
+	readOnly bool
+}
+
+// Open opens the state in dir, or creates it if there has never been any. With reset, it discards
+// the state first. Files that streamd did not put in dir are left alone.
+func Open(fs vfs.FS, dir string, reset bool) (*Folder, error) {
+	f := &Folder{fs: fs, dir: dir}
+	if err := f.open(reset); err != nil {
+		return nil, errors.Join(f.explain(err), f.release())
+	}
+	return f, nil
+}
+
+// Inspect opens the state in dir for reading, and changes nothing. It gives nil if there is no
+// state, and an error that wraps [ErrInUse] if a run has it open.
+func Inspect(fs vfs.FS, dir string) (*Folder, error) {
+	f := &Folder{fs: fs, dir: dir, readOnly: true}
+	if err := f.inspect(); err != nil || f.Store == nil {
+		return nil, errors.Join(f.explain(err), f.release())
+	}
+	return f, nil
+}
+
+// Close drops what is not committed, and lets other runs in.
+func (f *Folder) Close() error {
+	var err error
+	if f.Store != nil && !f.readOnly && f.Store.Commits() > f.label.Commits {
+		err = f.writeLabel(label{ID: f.ID, Commits: f.Store.Commits()})
+	}
+	return errors.Join(f.explain(err), f.release())
+}
+
+func (f *Folder) release() (err error) {
+	if f.Store != nil {
+		err = f.Store.Close()
+	}
+	if f.lock != nil {
+		err = errors.Join(err, f.lock.Close())
+	}
+	f.Store, f.lock = nil, nil
+	return err
+}
+
+func (f *Folder) open(reset bool) (err error) {
+	if _, err = durable.MakeDirs(f.fs, f.dir); err != nil {
+		return err
+	}
+	if f.lock, err = durable.Lock(f.fs, f.path(lockName)); err != nil {
+		return err
+	}
+	if !reset {
+		if err := f.readLabel(); err != nil {
+			return err
+		}
+	}
+	if f.label.ID == "" {
+		return f.create()
+	}
+	// The run that wrote the label may have been killed before it synced the folder.
+	if err := durable.SyncDirs(f.fs, f.dir); err != nil {
+		return err
+	}
+	return f.resume(func(dir string) (*state.Store, error) { return state.Open(f.fs, dir, false) })
+}
+
+func (f *Folder) inspect() (err error) {
+	if f.lock, err = durable.Share(f.fs, f.path(lockName)); err != nil && !durable.Missing(err) {
+		return err
+	}
+	if err := f.readLabel(); err != nil || f.label.ID == "" {
+		return err
+	}
+	return f.resume(func(dir string) (*state.Store, error) { return state.OpenReadOnly(f.fs, dir) })
+}
+
+// create makes a new database in place of any other.
+func (f *Folder) create() (err error) {
+	if err := f.writeLabel(label{}); err != nil {
+		return err
+	}
+	if err := f.fs.RemoveAll(f.path(databaseName)); err != nil {
+		return err
+	}
+	if f.Store, err = state.Open(f.fs, f.path(databaseName), true); err != nil {
+		return err
+	}
+	f.ID = strings.ToLower(rand.Text())
+	f.Store.Space(identitySpace).Set([]byte(identityKey), []byte(f.ID))
+	if err := f.Store.Commit(); err != nil {
+		return err
+	}
+	if err := durable.SyncParents(f.fs, f.path(databaseName)); err != nil {
+		return err
+	}
+	return f.writeLabel(label{ID: f.ID, Commits: f.Store.Commits()})
+}
+
+// resume opens the database that the label describes.
+func (f *Folder) resume(open func(dir string) (*state.Store, error)) error {
+	names, err := f.fs.List(f.path(databaseName))
+	switch {
+	case durable.Missing(err):
+		return f.damaged(databaseName + " is missing")
+	case err != nil:
+		return err
+	case !slices.ContainsFunc(names, func(name string) bool { return strings.HasSuffix(name, ".log") }):
+		// Pebble would go back to its last flush without a word.
+		return f.damaged("the log in " + databaseName + " is missing")
+	}
+	if f.Store, err = open(f.path(databaseName)); err != nil {
+		return f.damaged(err.Error())
+	}
+	id, _, err := f.Store.Space(identitySpace).Get([]byte(identityKey))
+	switch {
+	case err != nil:
+		return f.damaged(err.Error())
+	case string(id) != f.label.ID:
+		return f.damaged(databaseName + " is not the database that " + labelName + " describes")
+	case f.Store.Commits() < f.label.Commits:
+		return f.damaged(fmt.Sprintf("it holds %d of its %d checkpoints", f.Store.Commits(), f.label.Commits))
+	}
+	f.ID = f.label.ID
+	return nil
+}
+
+// readLabel leaves the label empty if the folder has never held state.
+func (f *Folder) readLabel() error {
+	data, err := durable.Read(f.fs, f.path(labelName))
+	if durable.Missing(err) {
+		exists, err := durable.Exists(f.fs, f.path(databaseName))
+		if exists {
+			return f.damaged(labelName + " is missing")
+		}
+		return err
+	}
+	if err != nil {
+		return err
+	}
+	// A newer label may give the other fields other types, so the version is judged first.
+	err = json.Unmarshal(data, &f.label)
+	if f.label.Format > formatVersion {
+		return fault.Failure(fault.Place{File: f.dir},
+			fmt.Sprintf("the state has format version %d, and this streamd reads up to version %d", f.label.Format, formatVersion),
+			"use the newer streamd that wrote it, or run with --reset to start again from the beginning")
+	}
+	if err != nil || f.label.Format < 1 {
+		return f.damaged(labelName + " is damaged")
+	}
+	return nil
+}
+
+func (f *Folder) writeLabel(l label) error {
+	l.Format = formatVersion
+	data, err := json.Marshal(l)
+	if err != nil {
+		return err
+	}
+	f.label = l
+	return durable.Replace(f.fs, f.path(labelName), bytes.NewReader(append(data, '\n')))
+}
+
+func (f *Folder) path(name string) string { return f.fs.PathJoin(f.dir, name) }
+
+func (f *Folder) damaged(reason string) error {
+	return fault.Failure(fault.Place{File: f.dir}, "the checkpoint cannot be read: "+reason,
+		"mend the disk or restore the state folder, or run with --reset to start again from the beginning")
+}
+
+// explain adds the folder's name to errors that lack it.
+func (f *Folder) explain(err error) error {
+	if _, explained := errors.AsType[*fault.Error](err); explained || err == nil {
+		return err
+	}
+	if errors.Is(err, durable.ErrLocked) {
+		return fmt.Errorf("%s: %w\n  stop that run first, or give this one its own --state-dir", f.dir, ErrInUse)
+	}
+	return fmt.Errorf("state folder %s: %w", f.dir, err)
+}
