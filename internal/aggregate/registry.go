@@ -1,0 +1,80 @@
+package aggregate
+
+// function is one entry of the registry, which also yields docs/aggregates.md.
+type function struct {
+	names  []string // the main name, then aliases
+	params params
+	build  func(call) Accumulator
+	gives  string
+
+	retractable, ordered bool
+	// keepsNulls is set if rows with a NULL argument reach the accumulator.
+	keepsNulls bool
+}
+
+var functions = []function{
+	{names: []string{"count"}, params: countParams, build: newCount, retractable: true,
+		gives: "The number of rows, or of values, as a BIGINT."},
+	{names: []string{"count_if", "countif"}, params: countIfParams, build: newSum, retractable: true,
+		gives: "The number of true values, as a DECIMAL(38,0)."},
+	{names: []string{"approx_count_distinct"}, params: sketchParams, build: newSketch,
+		gives: "The number of distinct values, as a BIGINT: exact below 1,024, then with a standard error of 3%."},
+	{names: []string{"sum"}, params: sumParams, build: newSum, retractable: true,
+		gives: "The total: a DOUBLE for doubles, else an exact DECIMAL of 38 digits with the scale of `x`."},
+	{names: []string{"avg", "mean"}, params: avgParams, build: newAverage, retractable: true,
+		gives: "The mean: a DOUBLE for numbers, a TIMESTAMP for dates, else the type of `x`."},
+	{names: []string{"product"}, params: oneDouble, build: newProduct, gives: "The product, as a DOUBLE."},
+
+	{names: []string{"min"}, params: anyValue, build: newExtreme(false), gives: "The least value."},
+	{names: []string{"max"}, params: anyValue, build: newExtreme(true), gives: "The greatest value."},
+	{names: []string{"arg_min", "argmin", "min_by"}, params: valueAndKey, build: newExtreme(false), ordered: true,
+		gives: "`x` of the first row with the least `key`."},
+	{names: []string{"arg_max", "argmax", "max_by"}, params: valueAndKey, build: newExtreme(true), ordered: true,
+		gives: "`x` of the first row with the greatest `key`."},
+	{names: []string{"any_value"}, params: anyValue, build: newFirst, ordered: true,
+		gives: "The first value that is not NULL."},
+	{names: []string{"first", "arbitrary"}, params: anyValue, build: newFirst, ordered: true, keepsNulls: true,
+		gives: "The first value, even if NULL."},
+	{names: []string{"last"}, params: anyValue, build: newLast, ordered: true, keepsNulls: true,
+		gives: "The last value, even if NULL."},
+
+	{names: []string{"bool_and"}, params: oneBoolean, build: newBoolAnd, retractable: true,
+		gives: "Whether every value is true."},
+	{names: []string{"bool_or"}, params: oneBoolean, build: newBoolOr, retractable: true,
+		gives: "Whether some value is true."},
+	{names: []string{"bit_and"}, params: oneInteger, build: newBits(func(a, b int64) int64 { return a & b }),
+		gives: "The bits set in every value."},
+	{names: []string{"bit_or"}, params: oneInteger, build: newBits(func(a, b int64) int64 { return a | b }),
+		gives: "The bits set in some value."},
+	{names: []string{"bit_xor"}, params: oneInteger, build: newBits(func(a, b int64) int64 { return a ^ b }),
+		gives: "The bits set in an odd number of values."},
+
+	{names: []string{"var_samp", "variance"}, params: oneDouble, build: newSpread(1, false),
+		gives: "The sample variance; NULL for one value."},
+	{names: []string{"var_pop"}, params: oneDouble, build: newSpread(0, false), gives: "The population variance."},
+	{names: []string{"stddev_samp", "stddev"}, params: oneDouble, build: newSpread(1, true),
+		gives: "The sample standard deviation; NULL for one value."},
+	{names: []string{"stddev_pop"}, params: oneDouble, build: newSpread(0, true),
+		gives: "The population standard deviation."},
+	{names: []string{"covar_samp"}, params: twoDoubles, build: newPaired(sampleCovariance),
+		gives: "The sample covariance; NULL for one pair."},
+	{names: []string{"covar_pop"}, params: twoDoubles, build: newPaired(covariance), gives: "The population covariance."},
+	{names: []string{"corr"}, params: twoDoubles, build: newPaired(correlation),
+		gives: "Pearson's correlation; NaN if `x` or `y` is constant."},
+	{names: []string{"regr_slope"}, params: twoDoubles, build: newPaired(slope),
+		gives: "The slope of the least-squares line; NaN if `x` is constant."},
+	{names: []string{"regr_intercept"}, params: twoDoubles, build: newPaired(intercept),
+		gives: "That line's value at 0; NULL if `x` is constant."},
+	{names: []string{"regr_r2"}, params: twoDoubles, build: newPaired(determination),
+		gives: "The share of the variance of `y` that the line explains; NULL if `x` is constant."},
+
+	{names: []string{"median"}, params: medianParams, build: newMedian,
+		gives: "`quantile_cont(x, 0.5)`, or `quantile_disc(x, 0.5)` for text, blobs and booleans."},
+	{names: []string{"quantile_cont"}, params: continuousParams, build: newContinuous,
+		gives: "The interpolated quantile: a DOUBLE for integers, a TIMESTAMP for dates, else the type of `x`."},
+	{names: []string{"quantile_disc", "quantile"}, params: discreteParams, build: newDiscrete,
+		gives: "The first value, in sorted order, that has the share `q` of the values at or before it."},
+	{names: []string{"mode"}, params: anyValue, build: newMode, gives: "The most frequent value; the least of them in a tie."},
+	{names: []string{"string_agg", "group_concat", "listagg"}, params: joinParams, build: newJoin, ordered: true,
+		gives: "The values as text, joined by the separator, which is a comma by default."},
+}
