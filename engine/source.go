@@ -25,6 +25,18 @@ type Request struct {
 	Workers int
 	// Ranges allow a bounded source to skip input in which no row lies within all of them.
 	Ranges []plan.Range
+	// Filters may be set only for a source whose method Filters() bool gives true. It applies them
+	// all, in order, and delivers just the rows that pass.
+	Filters []Filter
+}
+
+// Filter lets a source drop rows before it has decoded their other columns.
+type Filter struct {
+	// Columns are positions in the schema, among Request.Columns.
+	Columns []int
+	// Select takes those columns of the rows that have passed so far, and gives the rows that pass,
+	// ascending. The result is valid until the worker's next call.
+	Select func(worker int, b *batch.Batch) ([]int32, error)
 }
 
 // Input is what one look found: a drop, or a part of a large one.

@@ -1,0 +1,310 @@
+package files
+
+import (
+	"io"
+	"maps"
+	"os"
+	"path"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+)
+
+// survey works out which entry each changed file continues. In order of strength, a file is
+//
+//  1. the entry with its inode, under the same name or another: it grew or was renamed;
+//  2. the entry of its name: it was copied back, or the whole folder was moved;
+//  3. an entry whose own file was truncated or replaced: it is the copy that rotation made;
+//  4. a lost entry of its size and time: it was moved between file systems;
+//
+// provided always that it begins with what was read of that entry. Otherwise it is new.
+type survey struct {
+	*live
+	probes map[string]*probe
+	// displaced holds the entries whose names no longer lead to the same inode and content.
+	displaced map[*entry]struct{}
+	listings  map[string][]string
+	now       time.Time
+}
+
+// probe is what a survey has found under one name.
+type probe struct {
+	name    string
+	stamp   stamp
+	birth   int64
+	present bool
+	// wanted is false for a file that is read only if it continues an entry.
+	wanted bool
+	entry  *entry
+	err    error
+}
+
+// examine surveys the hinted names, and queues what is unread.
+func (l *live) examine(found hints) {
+	s := &survey{live: l, probes: map[string]*probe{}, displaced: map[*entry]struct{}{}, listings: map[string][]string{}, now: time.Now()}
+	for name, h := range found {
+		e := l.ledger.byName[name]
+		if e == nil || h.written || h.stamp != e.stamp || e.position.Offset < e.stamp.size {
+			s.probe(name, true, h.deleted)
+		}
+	}
+	if len(s.displaced) > 0 {
+		for name, w := range l.waits {
+			if w.original != nil {
+				s.probe(name, true, false)
+			}
+		}
+	}
+	for _, rule := range []func(*probe){s.matchInode, s.matchName, s.matchCopy, s.matchLost} {
+		for _, p := range s.sorted() {
+			if p.present && p.entry == nil && p.err == nil {
+				rule(p)
+			}
+		}
+	}
+	s.conclude()
+}
+
+func (s *survey) sorted() []*probe {
+	return slices.SortedFunc(maps.Values(s.probes), func(a, b *probe) int { return strings.Compare(a.name, b.name) })
+}
+
+func (s *survey) probe(name string, wanted, deleted bool) {
+	if p := s.probes[name]; p != nil {
+		p.wanted = p.wanted || wanted
+		return
+	}
+	p := &probe{name: name, wanted: wanted}
+	s.probes[name] = p
+	location := s.pattern.path(name)
+	if info, err := os.Stat(location); err == nil && info.Mode().IsRegular() {
+		p.present, p.stamp, p.birth = true, stampOf(info), birthOf(location)
+	} else if err != nil && !isAbsent(err) {
+		p.err = err
+	}
+	e := s.ledger.byName[name]
+	if e == nil || (p.present && p.sameInode(e) && s.claim(p, e)) || p.err != nil {
+		return
+	}
+	s.displaced[e] = struct{}{}
+	if p.present || !deleted {
+		for _, relative := range s.relatives(name) {
+			s.probe(relative, false, false)
+		}
+	}
+}
+
+func (p *probe) sameInode(e *entry) bool {
+	return p.stamp.inode == e.stamp.inode && (p.birth == e.birth || p.birth == 0 || e.birth == 0)
+}
+
+// read calls use with the probe's file.
+func (s *survey) read(p *probe, use func(io.ReaderAt) (bool, error)) bool {
+	h, err := s.openHandle(p.name)
+	if err != nil {
+		p.err = err
+		return false
+	}
+	defer h.Close()
+	ok, err := use(h)
+	p.err = err
+	return ok
+}
+
+// claim gives p the entry e if the content agrees.
+func (s *survey) claim(p *probe, e *entry) bool {
+	if offset := e.position.Offset; p.err != nil || p.stamp.size < offset || (offset > 0 && !s.read(p, e.begins)) {
+		return false
+	}
+	s.assign(p, e)
+	return true
+}
+
+func (s *survey) assign(p *probe, e *entry) {
+	p.entry = e
+	delete(s.displaced, e)
+	s.ledger.place(e, p.name, p.stamp, p.birth)
+}
+
+func (s *survey) isFree(e *entry) bool {
+	_, displaced := s.displaced[e]
+	return displaced || e.lost != 0
+}
+
+func (s *survey) matchInode(p *probe) {
+	for _, e := range slices.Clone(s.ledger.byInode[p.stamp.inode]) {
+		// With no creation time to go by, a reused inode shows in a new time on the same size.
+		if !p.sameInode(e) || (p.birth == 0 && p.stamp.size == e.stamp.size && p.stamp.modified != e.stamp.modified) {
+			continue
+		}
+		if e.lost == 0 {
+			s.probe(e.name, false, false)
+		}
+		if s.isFree(e) && s.claim(p, e) {
+			return
+		}
+	}
+}
+
+func (s *survey) matchName(p *probe) {
+	if e := s.ledger.byName[p.name]; e != nil && s.isFree(e) {
+		s.claim(p, e)
+	}
+}
+
+func (s *survey) matchCopy(p *probe) {
+	originals := s.originals(p.name)
+	for _, e := range originals {
+		s.probe(e.name, false, false)
+	}
+	if len(s.displaced) <= maxSuspects && p.wanted {
+		originals = slices.AppendSeq(originals, maps.Keys(s.displaced))
+	}
+	for _, e := range originals {
+		_, displaced := s.displaced[e]
+		if !displaced || e.name == p.name || e.position.Offset == 0 || !s.probes[e.name].present {
+			continue
+		}
+		if s.claim(p, e) || s.claimShortCopy(p, e) {
+			return
+		}
+	}
+}
+
+// maxSuspects bounds the work of comparing each new file with each replaced one.
+const maxSuspects = 16
+
+// claimShortCopy recognises a copy that lacks the last rows read from the original: those that
+// were written between the copying and the truncation.
+func (s *survey) claimShortCopy(p *probe, e *entry) bool {
+	if p.stamp.size >= e.position.Offset || p.err != nil {
+		return false
+	}
+	w := s.waits[p.name]
+	compared := w != nil && w.original == e && w.stamp == p.stamp
+	var print fingerprint
+	if !s.read(p, func(data io.ReaderAt) (ok bool, err error) {
+		print, err = printOf(data, p.stamp.size)
+		return err == nil && (compared || (p.stamp.size >= printBytes && print.head == e.print.head)), err
+	}) {
+		return false
+	}
+	e.position.Offset, e.print = p.stamp.size, print
+	s.assign(p, e)
+	return true
+}
+
+func (s *survey) matchLost(p *probe) {
+	candidates := slices.Clone(s.ledger.lost[p.stamp.likeness()])
+	if len(s.displaced) <= maxSuspects {
+		candidates = slices.AppendSeq(candidates, maps.Keys(s.displaced))
+	}
+	// File times are coarse enough for two files to share one, so the name must agree too.
+	for _, e := range candidates {
+		if e.stamp.likeness() == p.stamp.likeness() && path.Base(e.name) == path.Base(p.name) && s.claim(p, e) {
+			return
+		}
+	}
+}
+
+func (s *survey) conclude() {
+	for e := range s.displaced {
+		// A file that could not be compared may yet prove to be this one.
+		if s.probes[e.name].err == nil {
+			s.ledger.lose(e)
+		}
+	}
+	for _, p := range s.sorted() {
+		switch {
+		case p.err != nil && (p.wanted || s.ledger.byName[p.name] != nil):
+			s.retry(p.name, p.stamp, p.err)
+		case p.entry != nil:
+			s.enqueue(p.entry)
+		case !p.present:
+			delete(s.waits, p.name)
+		case p.wanted && !s.holdCopy(p):
+			s.assign(p, s.ledger.create())
+			s.enqueue(p.entry)
+		}
+	}
+}
+
+// holdCopy makes a new file wait if it may be the first half of a copy-and-truncate.
+func (s *survey) holdCopy(p *probe) bool {
+	until := s.quietAt(p.name, p.stamp, max(p.stamp.modified, p.birth))
+	if p.stamp.size == 0 || !s.now.Before(until) {
+		return false
+	}
+	for _, e := range s.originals(p.name) {
+		if e.position.Offset == 0 || !s.read(p, func(data io.ReaderAt) (bool, error) { return s.isCopy(data, p.stamp.size, e) }) {
+			continue
+		}
+		s.waits[p.name] = &wait{stamp: p.stamp, due: until, quietAt: until, arriving: true, original: e}
+		return true
+	}
+	return false
+}
+
+// isCopy also says yes if the original has changed since it was probed: the next survey will tell.
+func (s *survey) isCopy(data io.ReaderAt, size int64, e *entry) (bool, error) {
+	if p := s.probes[e.name]; p == nil || p.entry != e {
+		return false, nil
+	}
+	original, err := s.openHandle(e.name)
+	if err != nil {
+		return false, err
+	}
+	defer original.Close()
+	ours, err := printOf(data, size)
+	if err != nil {
+		return false, err
+	}
+	theirs, _ := printOf(original, size) // an original that is shorter has another print
+	intact, err := e.begins(original)
+	return ours == theirs || !intact, err
+}
+
+// originals gives the entries that a file may be a rotated copy of: those whose names it extends,
+// and those that have been growing.
+func (s *survey) originals(name string) []*entry {
+	var found []*entry
+	add := func(e *entry) {
+		if e != nil && e.lost == 0 && e.name != name && !slices.Contains(found, e) {
+			found = append(found, e)
+		}
+	}
+	folder, base := cut(name)
+	for i, r := range base {
+		if i > 0 && isBreak(r) {
+			add(s.ledger.byName[join(folder, base[:i])])
+			add(s.ledger.byName[join(folder, base[:i]+path.Ext(base))])
+		}
+	}
+	for _, e := range s.ledger.growing.items {
+		add(e)
+	}
+	return found
+}
+
+// relatives gives the files beside name that rotation may have made of it, whether or not the
+// source's path matches them: for app.csv, such as app.csv.1 and app-0131.csv.
+func (s *survey) relatives(name string) []string {
+	folder, base := cut(name)
+	names, ok := s.listings[folder]
+	if !ok {
+		names, _ = readNames(s.pattern.path(folder)) // a folder that is gone has no relatives
+		slices.Sort(names)
+		s.listings[folder] = names
+	}
+	stem := strings.TrimSuffix(base, path.Ext(base))
+	var found []string
+	for i, _ := slices.BinarySearch(names, stem); i < len(names) && strings.HasPrefix(names[i], stem); i++ {
+		if rest := names[i][len(stem):]; rest != "" && isBreak(rune(rest[0])) {
+			found = append(found, join(folder, names[i]))
+		}
+	}
+	return found
+}
+
+func isBreak(r rune) bool { return r < unicode.MaxASCII && !unicode.IsLetter(r) && !unicode.IsDigit(r) }
