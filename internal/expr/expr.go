@@ -3,6 +3,7 @@ package expr
 
 import (
 	"streamd/engine/batch"
+	"streamd/internal/expr/functions"
 	"streamd/internal/vector"
 )
 
@@ -39,6 +40,10 @@ type Expr struct {
 	Column ColumnID
 	Value  vector.Value
 	Args   []*Expr
+
+	overload *functions.Overload
+	// These hold if they do for the call or for anything below it.
+	volatile, canFail bool
 }
 
 // Column refers to a column of the input.
@@ -50,3 +55,15 @@ func Column(id ColumnID, name string, t batch.Type) *Expr {
 func Constant(value vector.Value) *Expr {
 	return &Expr{Op: OpConstant, Type: value.Type, Value: value}
 }
+
+// Bool is a BOOLEAN constant.
+func Bool(b bool) *Expr { return Constant(vector.Value{Type: vector.Boolean, Bool: b}) }
+
+// Int is a BIGINT constant.
+func Int(n int64) *Expr { return Constant(vector.Value{Type: vector.BigInt, Int: n}) }
+
+// Text is a VARCHAR constant.
+func Text(s string) *Expr { return Constant(vector.Value{Type: vector.Varchar, String: s}) }
+
+// Null is the NULL of a type.
+func Null(t batch.Type) *Expr { return Constant(vector.Value{Type: t, Null: true}) }

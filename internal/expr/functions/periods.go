@@ -1,0 +1,114 @@
+package functions
+
+import (
+	"streamd/engine/batch"
+	"streamd/internal/expr/calendar"
+	"streamd/internal/expr/kernel"
+	"streamd/internal/vector"
+)
+
+func periodFunctions() []Function {
+	truncateInterval := compiling(types{varchar, interval}, interval, 0, -1, alone(parsePeriod),
+		func(r *kernel.Row, u calendar.Unit) batch.Int128 { return calendar.TruncateInterval(u, r.Wide(1)) })
+	var buckets []Overload
+	for _, t := range (types{date, timestamp, timestampTZ}) {
+		buckets = append(buckets, bucket(t, t).optional(1), bucket(t, interval))
+	}
+	return []Function{
+		function("date_trunc(unit, time)", "The start of the year, month, week, day, hour or other unit. Weeks start on Monday.",
+			"date_trunc('hour', TIMESTAMP '2024-02-29 13:45:10')",
+			append(forEach(timestamps, truncation), truncateInterval)...).also("datetrunc"),
+		function("time_bucket(width, time[, origin or offset])",
+			"The start of a bucket. Buckets count from 2000-01-03, or from 2000-01-01 if the width is in months.",
+			"time_bucket(INTERVAL '10 minutes', TIMESTAMP '2024-02-29 13:45:10')", buckets...),
+	}
+}
+
+func parsePeriod(name string) (calendar.Unit, error) {
+	unit, err := calendar.ParseUnit(name)
+	period, ok := unit.Period()
+	if err == nil && !ok {
+		err = kernel.Errorf("use a unit such as year, month, day or hour", "%s is not a length of time", kernel.Quote(name))
+	}
+	return period, err
+}
+
+func truncation(t batch.Type) Overload {
+	o := compiling(types{varchar, t}, t, 0, -1, alone(parsePeriod), func(r *kernel.Row, u calendar.Unit) int64 {
+		start, ok := calendar.Truncate(u, r.Int(1))
+		if !ok {
+			outOfRange(r, "date_trunc")
+		}
+		return start
+	})
+	plain := o.Kernel
+	o.Kernel = func(c Call) kernel.Func {
+		if name := c.fixed(0); name != nil {
+			if u, err := parsePeriod(name.String); err == nil && u <= calendar.Week {
+				return kernel.FloorTo(1, u.Micros(), calendar.Monday)
+			}
+		}
+		return plain(c)
+	}
+	return o
+}
+
+// bucket defines time_bucket for times of type t. A third parameter of that type is the origin,
+// and an interval is an offset.
+func bucket(t, third batch.Type) Overload {
+	o := ranged(types{interval, t, third}, t, func(r *kernel.Row) (int64, bool) {
+		start, ok := bucketOfRow(r)
+		if t == date {
+			start, _ = calendar.Split(start)
+		}
+		return start, ok
+	})
+	plain := o.Kernel
+	isFixed := func(c Call) (int64, bool) {
+		width, ok := fixedLength(c.fixed(0))
+		return width, ok && width > 0 && t != date && len(c.Args) == 2
+	}
+	o.Kernel = func(c Call) kernel.Func {
+		if width, ok := isFixed(c); ok {
+			return kernel.FloorTo(1, width, calendar.Monday)
+		}
+		return plain(c)
+	}
+	return o.failingIf(func(c Call) bool {
+		width, ok := isFixed(c)
+		return !ok || calendar.MicrosPerDay%width != 0
+	})
+}
+
+// moment gives an argument that is a date or a timestamp as a timestamp, if it is in range.
+func moment(r *kernel.Row, arg int) (int64, bool) {
+	if r.Args[arg].Type == date {
+		return calendar.Join(r.Int(arg), 0)
+	}
+	return r.Int(arg), true
+}
+
+func bucketOfRow(r *kernel.Row) (int64, bool) {
+	months, days, micros := vector.UnpackInterval(r.Wide(0))
+	length, fits := calendar.Join(int64(days), micros)
+	if inMonths := months > 0 && days == 0 && micros == 0; !inMonths && (months != 0 || length <= 0 || !fits) {
+		r.Failf("give a positive width, either in months or in days and less", "time_bucket cannot use the width %s", r.Show(0))
+		return 0, false
+	}
+	t, ok := moment(r, 1)
+	switch {
+	case !r.Has(2):
+		start, fits := calendar.Bucket(t, calendar.Monday, int64(months), length)
+		return start, ok && fits
+	case r.Args[2].Type == interval:
+		back, backFits := calendar.Combine(batch.Int128{}, -1, r.Wide(2))
+		shifted, shiftedFits := calendar.Add(t, back)
+		start, startFits := calendar.Bucket(shifted, calendar.Monday, int64(months), length)
+		start, fits := calendar.Add(start, r.Wide(2))
+		return start, ok && backFits && shiftedFits && startFits && fits
+	default:
+		origin, originFits := moment(r, 2)
+		start, fits := calendar.Bucket(t, origin, int64(months), length)
+		return start, ok && originFits && fits
+	}
+}
