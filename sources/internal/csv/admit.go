@@ -1,0 +1,99 @@
+package csv
+
+import (
+	"fmt"
+	"strings"
+
+	"streamd/internal/vector"
+)
+
+// admit sorts the records that follow the mark first into rows and refusals.
+func (w *worker) admit(first uint32, ends []uint32) {
+	usual := w.head.usualWidth()
+	rows, n := vector.Sized(w.rows, len(ends)), 0
+	for _, last := range ends {
+		r, ok := row{first: first, last: last}, last-first == usual
+		if !ok {
+			r.shape, ok = w.examine(r)
+		}
+		if ok {
+			rows[n] = r
+			n++
+		}
+		first = last
+	}
+	w.rows = rows[:n]
+}
+
+// examine finds a record's shape. If it has none, the record is blank or has been refused.
+func (w *worker) examine(r row) (index uint32, ok bool) {
+	start, end := w.marks[r.first]+1, w.marks[r.last]
+	if len(w.flaws) > 0 && w.flaws[0].start == int(start) {
+		w.refuse(r, w.explainFlaw(w.flaws[0].verdict))
+		w.flaws = w.flaws[1:]
+		return 0, false
+	}
+	if w.data[end-1] == '\r' && end > start {
+		end--
+	}
+	h, count := w.head, r.last-r.first
+	switch {
+	case start == end:
+		return 0, h.blankIsNull()
+	case h.lacking != "":
+		w.refuse(r, h.lacking)
+		return 0, false
+	case h.tagged:
+		if index, ok = w.findLayout(r, start, end); !ok {
+			return 0, false
+		}
+	}
+	if h.tbl && w.marks[r.last-1]+1 == end {
+		count--
+	}
+	// Fields beyond the width are empty if there is nothing there but their separators.
+	width := h.shapes[index].width
+	if count < width || (count > width && !h.tagged && end-w.marks[r.first+width] != r.last-r.first-width) {
+		w.refuse(r, h.explainWidth(index, count))
+		return 0, false
+	}
+	return index, true
+}
+
+func (w *worker) findLayout(r row, start, end uint32) (uint32, bool) {
+	tag := vector.View(w.data[start:min(end, w.marks[r.first+1])])
+	if w.census.quotes != 0 {
+		tag, _ = unquote(tag, &w.unescaped)
+	}
+	for i := range w.head.shapes {
+		if w.head.shapes[i].tag == tag {
+			return uint32(i), true
+		}
+	}
+	tags := make([]string, len(w.head.shapes))
+	for i, s := range w.head.shapes {
+		tags[i] = s.tag
+	}
+	w.refuse(r, fmt.Sprintf("the first field %s names no layout (%s); add it under layouts:, or give the file a header with the columns' names",
+		quote(tag), strings.Join(tags, ", ")))
+	return 0, false
+}
+
+func (h *head) explainWidth(index, count uint32) string {
+	s := &h.shapes[index]
+	switch {
+	case h.tagged:
+		return fmt.Sprintf("the row has %s, but layout %q needs at least %d", plural(count, "field"), s.tag, s.width)
+	case h.line != "":
+		return fmt.Sprintf("the row has %s, but the header has %d", plural(count, "field"), s.width)
+	default:
+		return fmt.Sprintf("the row has %s, but the source has %s and the file has no header", plural(count, "field"), plural(s.width, "column"))
+	}
+}
+
+func plural(n uint32, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}

@@ -1,0 +1,181 @@
+package csv
+
+import (
+	"encoding/binary"
+	"math"
+	"math/big"
+	"math/bits"
+
+	"streamd/engine/batch"
+	"streamd/internal/vector"
+)
+
+// numeral is a plain number: an optional minus, then at most 31 digits and points, with at most one
+// point and 19 significant digits. The assembly relies on its layout.
+type numeral struct {
+	digits uint64
+	// places counts the digits after the point. It is notPlain for any other text.
+	places   uint32
+	negative uint32
+}
+
+const (
+	notPlain     = math.MaxUint32
+	longestPlain = 31
+)
+
+// numeralsPortable reads each span as a numeral. data has margins.
+func numeralsPortable(data []byte, spans []span, out []numeral) {
+	for i, s := range spans {
+		out[i] = readNumeral(data[s.start:s.end])
+	}
+}
+
+func readNumeral(text []byte) (n numeral) {
+	if len(text) > 0 && text[0] == '-' {
+		text, n.negative = text[1:], 1
+	}
+	if len(text) == 0 || len(text) > longestPlain || string(text) == "." {
+		return numeral{places: notPlain}
+	}
+	for pointSeen := false; len(text) > 0; {
+		if len(text) >= 8 && n.digits < 1e11 {
+			if word := binary.LittleEndian.Uint64(text) ^ '0'*eachByte; (word+0x76*eachByte|word)&highBits == 0 {
+				n.digits, text = n.digits*1e8+eightDigits(word), text[8:]
+				continue
+			}
+		}
+		switch digit := text[0] - '0'; {
+		case digit <= 9 && n.digits < 1e18:
+			n.digits = n.digits*10 + uint64(digit)
+		case text[0] == '.' && !pointSeen:
+			pointSeen, n.places = true, uint32(len(text)-1)
+		default:
+			return numeral{places: notPlain}
+		}
+		text = text[1:]
+	}
+	return n
+}
+
+// eightDigits gives the number whose digits are the bytes of word, lowest byte first.
+func eightDigits(word uint64) uint64 {
+	word = (word*10 + word>>8) & 0x00ff00ff00ff00ff
+	word = (word*100 + word>>16) & 0x0000ffff0000ffff
+	return (word*10000 + word>>32) & 0xffffffff
+}
+
+func (w *worker) decodeNumbers(spans []span, v *batch.Vector, misses []int32) []int32 {
+	w.numerals = vector.Sized(w.numerals, len(spans))
+	fastest.numerals(w.padded(), spans, w.numerals)
+	if w.table.inferred {
+		setAsideCodes(w.padded(), spans, w.numerals)
+	}
+	switch t := v.Type; {
+	case t.Kind == batch.Double:
+		return toFloats(w.numerals, v.Floats, misses)
+	case t.Kind == batch.Integer:
+		return toScaled(w.numerals, 0, math.MaxInt32, v.Ints, misses)
+	case t.Kind == batch.BigInt:
+		return toScaled(w.numerals, 0, math.MaxInt64, v.Ints, misses)
+	case t.Layout() == batch.Ints:
+		return toScaled(w.numerals, uint32(t.Scale), powersOfTen[t.Precision]-1, v.Ints, misses)
+	default:
+		return toWides(w.numerals, t, v.Wides, misses)
+	}
+}
+
+// setAsideCodes leaves to the slow path those digits that inference might not have taken for a
+// number: with a leading zero, or too many for a BIGINT.
+func setAsideCodes(data []byte, spans []span, numerals []numeral) {
+	for i, s := range spans {
+		n := &numerals[i]
+		lead := binary.LittleEndian.Uint16(data[s.start+n.negative:]) ^ ('0'<<8 | '0')
+		if bits.ReverseBytes16(lead) <= 9 || n.digits > math.MaxInt64 {
+			n.places = notPlain
+		}
+	}
+}
+
+var powersOfTen = func() (powers [20]uint64) {
+	powers[0] = 1
+	for i := 1; i < len(powers); i++ {
+		powers[i] = 10 * powers[i-1]
+	}
+	return powers
+}()
+
+// toScaled stores each numeral times 10^scale, if that is whole and no larger than most.
+func toScaled(numerals []numeral, scale uint32, most uint64, out []int64, misses []int32) []int32 {
+	out = out[:len(numerals)]
+	for i, n := range numerals {
+		if n.places <= scale {
+			if over, size := bits.Mul64(n.digits, powersOfTen[scale-n.places]); over == 0 && size <= most {
+				out[i] = int64(size) ^ -int64(n.negative) + int64(n.negative)
+				continue
+			}
+		}
+		misses = append(misses, int32(i))
+	}
+	return misses
+}
+
+// toWides is toScaled for decimals of more than 18 digits.
+func toWides(numerals []numeral, t batch.Type, out []batch.Int128, misses []int32) []int32 {
+	for i, n := range numerals {
+		shift := int(t.Scale) - int(n.places)
+		if room := int(t.Precision) - shift; n.places > uint32(t.Scale) || shift >= len(powersOfTen) ||
+			(room < len(powersOfTen) && n.digits >= powersOfTen[room]) {
+			misses = append(misses, int32(i))
+			continue
+		}
+		hi, lo := bits.Mul64(n.digits, powersOfTen[shift])
+		if n.negative != 0 {
+			var borrow uint64
+			lo, borrow = bits.Sub64(0, lo, 0)
+			hi = -hi - borrow
+		}
+		out[i] = batch.Int128{Hi: int64(hi), Lo: lo}
+	}
+	return misses
+}
+
+// reciprocal is 10^-k, rounded down to 64 bits with the top one set, and a double's biased
+// exponent to go with it.
+type reciprocal struct{ mantissa, exponent uint64 }
+
+var reciprocals = func() (table [longestPlain + 1]reciprocal) {
+	one, power := big.NewInt(1), big.NewInt(1)
+	for k := range table {
+		shift := 63 + new(big.Int).Sub(power, one).BitLen()
+		quotient := new(big.Int).Lsh(one, uint(shift))
+		table[k] = reciprocal{quotient.Div(quotient, power).Uint64(), uint64(1023 + 62 + 63 - shift)}
+		power.Mul(power, big.NewInt(10))
+	}
+	return table
+}()
+
+// toFloats stores the nearest double to each numeral, with one multiplication by a reciprocal.
+// The top 64 bits of the product fall short of the truth by less than 4 units, so they round to
+// the same 53 bits unless they are that near to half-way. Those few are misses.
+func toFloats(numerals []numeral, out []float64, misses []int32) []int32 {
+	out = out[:len(numerals)]
+	for i := range numerals {
+		n := &numerals[i]
+		r := &reciprocals[n.places&longestPlain]
+		zeros := uint64(bits.LeadingZeros64(n.digits | 1))
+		product, _ := bits.Mul64(n.digits<<(zeros&63), r.mantissa)
+		top := product >> 63
+		product += product & (top - 1)
+		// The mantissa's leading bit, and a carry from rounding, add to the exponent.
+		double := (r.exponent+top-zeros)<<52 + (product>>10+1)>>1
+		if n.digits == 0 {
+			double = 0
+		}
+		out[i] = math.Float64frombits(double | uint64(n.negative)<<63)
+		if (product-0x3fc)&0x7ff <= 4 || n.places == notPlain {
+			misses = append(misses, int32(i))
+		}
+	}
+	return misses
+}

@@ -1,0 +1,132 @@
+package csv
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+
+	"streamd/internal/fault"
+	"streamd/sources/internal/format"
+)
+
+const byteOrderMark = "\xef\xbb\xbf"
+
+// probeSize is how much of a file is looked at to tell whether it is text.
+const probeSize = 2048
+
+// firstRecord is a file's first record that is not blank, as one dialect reads it.
+type firstRecord struct {
+	dialect
+	fields []string
+	// start and next are offsets in the window.
+	start, next int
+	flawed      bool
+}
+
+// firstRecords reads the first record of a window at the start of a file, in each dialect that might
+// be the file's. It gives nil if the window is too short to tell.
+func (f *csvFormat) firstRecords(w *window, path string) ([]firstRecord, error) {
+	if len(w.text()) < probeSize && !w.last {
+		return nil, nil
+	}
+	if err := checkText(w.text()[:min(len(w.text()), probeSize)], path); err != nil {
+		return nil, err
+	}
+	start := len(w.data) - len(bytes.TrimPrefix(w.text(), []byte(byteOrderMark)))
+	for blankLine(w.data[start:]) > 0 {
+		start += blankLine(w.data[start:])
+	}
+	var records []firstRecord
+	for i, d := range f.dialects(path) {
+		s := splitter{dialect: d, data: w.data, final: w.final, limit: f.sizes.record}
+		next, v := s.split(start)
+		r := firstRecord{dialect: d, start: start, next: next, flawed: v != whole}
+		switch {
+		case v == unfinished:
+			return nil, nil
+		case v == longLine:
+			return nil, fault.Failure(fault.Place{File: path}, fmt.Sprintf("the first line is longer than %d bytes", f.sizes.record),
+				"check that this is a CSV file, or narrow the source's path to leave it out")
+		case i > 0 && len(s.ends) <= 1:
+			continue
+		case r.flawed:
+			r.fields = strings.Split(strings.ReplaceAll(string(withoutLineEnd(w.data[start:next])), `"`, ""), string(d.separator))
+		default:
+			r.fields = s.fields(make([]string, 0, len(s.ends)), start)
+		}
+		records = append(records, r)
+	}
+	return records, nil
+}
+
+// loadOpening loads ever more of the start of a part, until its first record is whole or the part ends.
+func (f *csvFormat) loadOpening(w *window, part *format.Part, size int) ([]firstRecord, error) {
+	for ; ; size *= 4 {
+		if err := w.load(part, 0, size); err != nil {
+			return nil, err
+		}
+		if records, err := f.firstRecords(w, part.Path); records != nil || err != nil || w.last {
+			return records, err
+		}
+	}
+}
+
+const (
+	convert    = "convert it to UTF-8, for example with iconv"
+	decompress = "decompress it first, or narrow the source's path to leave it out"
+)
+
+var signatures = []struct{ prefix, what, remedy string }{
+	{"\xff\xfe", "is in UTF-16 or UTF-32", convert},
+	{"\xfe\xff", "is in UTF-16", convert},
+	{"\x1f\x8b", "is compressed with gzip", decompress},
+	{"\x28\xb5\x2f\xfd", "is compressed with zstd", decompress},
+	{"\xfd7zXZ", "is compressed with xz", decompress},
+	{"PK\x03\x04", "is a zip archive or a spreadsheet", "extract or export the CSV file first"},
+	{"PAR1\x15", "is a Parquet file", "set format: parquet"},
+}
+
+// checkText refuses a file whose first bytes show that it would be misread.
+func checkText(probe []byte, path string) error {
+	refuse := func(what, remedy string) error {
+		return fault.Failure(fault.Place{File: path}, "cannot read the file as CSV: it "+what, remedy)
+	}
+	for _, s := range signatures {
+		if bytes.HasPrefix(probe, []byte(s.prefix)) {
+			return refuse(s.what, s.remedy)
+		}
+	}
+	if len(probe) >= 4 && (probe[0] == 0) != (probe[1] == 0) && (probe[0] == 0) == (probe[2] == 0) && (probe[1] == 0) == (probe[3] == 0) {
+		return refuse("seems to be in UTF-16", convert)
+	}
+	line, rest, _ := bytes.Cut(probe, []byte("\n"))
+	// One garbled line at the top of a text file is only a row to reject.
+	if countBinary(line) > 0 && (countBinary(rest) > len(rest)/50 || (len(rest) == 0 && countBinary(line) >= 8)) {
+		return refuse("holds binary data", "set the source's format, or narrow its path to leave the file out")
+	}
+	if hasBareReturn(line) && len(rest) == 0 {
+		return refuse("ends its lines with a bare CR", `convert them to LF, for example with tr '\r' '\n'`)
+	}
+	return nil
+}
+
+// countBinary counts the control bytes that are neither white space nor in use as separators.
+func countBinary(text []byte) (count int) {
+	for _, c := range text {
+		if c < 0x1b && c != 1 && (c < '\t' || c > '\r') {
+			count++
+		}
+	}
+	return count
+}
+
+func hasBareReturn(line []byte) bool {
+	line = bytes.TrimRight(line, "\r")
+	inQuotes := false
+	for _, c := range line {
+		if inQuotes = inQuotes != (c == '"'); c == '\r' && !inQuotes {
+			return true
+		}
+	}
+	return false
+}
