@@ -39,7 +39,12 @@ type Join struct {
 	NullAware bool
 	// Output is the part of Available that is passed on, in any order.
 	Output []Column
+	// BuildRows estimates the rows of Right. It is 0 in a plan that was not optimized.
+	BuildRows int64
 }
+
+// Partitioned tells whether Right is expected to be too large for one table that all workers share.
+func (j *Join) Partitioned() bool { return j.BuildRows > 100_000 }
 
 // JoinKey equates two columns of one type.
 type JoinKey struct {

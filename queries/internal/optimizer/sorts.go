@@ -1,0 +1,33 @@
+package optimizer
+
+import (
+	"slices"
+
+	"streamd/internal/aggregate"
+	"streamd/internal/plan"
+)
+
+// dropSorts removes the sorts whose order nothing above them can observe.
+func dropSorts(root plan.Node) plan.Node { return dropSortsBelow(root, true) }
+
+func dropSortsBelow(n plan.Node, orderMatters bool) plan.Node {
+	switch n := n.(type) {
+	case *plan.Sort:
+		if !orderMatters {
+			return dropSortsBelow(n.Input, false)
+		}
+		orderMatters = false
+	case *plan.Join:
+		orderMatters = false
+	case *plan.Aggregate:
+		orderMatters = slices.ContainsFunc(n.Calls, dependsOnOrder)
+	case *plan.Limit, *plan.Over:
+		orderMatters = true
+	}
+	return rewriteInputs(n, func(input plan.Node) plan.Node { return dropSortsBelow(input, orderMatters) })
+}
+
+func dependsOnOrder(call plan.AggregateCall) bool {
+	signature, err := aggregate.Resolve(call.Function, plan.Types(call.Args))
+	return err != nil || signature.Ordered
+}
