@@ -31,17 +31,16 @@ func (a *analyzer) aggregate(n *plan.Aggregate, in stream) (stream, error) {
 	return out, nil
 }
 
+// checkCall refuses what cannot undo a row. That includes every function that depends on the order
+// of rows; on append-only input those see the rows in order of arrival, as they do in a bounded run.
 func (a *analyzer) checkCall(n plan.Node, call plan.AggregateCall, in stream) error {
 	signature, err := aggregate.Resolve(call.Function, plan.Types(call.Args))
-	switch {
-	case err != nil:
+	if err != nil {
 		return fmt.Errorf("query %q: %w", a.owner, err)
-	case in.updating && !signature.Retractable:
+	}
+	if in.updating && !signature.Retractable {
 		return a.refuse(n, call.Function+" cannot take back a row, and its input is updating",
 			"Use count, sum or avg there, or group the input by a TUMBLE window so that it is append-only, "+useOnce+".")
-	case signature.Ordered:
-		return a.refuse(n, call.Function+" depends on the order of rows, which a stream does not keep",
-			"Use min, max, arg_min or arg_max, "+useOnce+".")
 	}
 	return nil
 }
