@@ -1,0 +1,94 @@
+package grouping
+
+import (
+	"math/bits"
+	"slices"
+
+	"streamd/engine/batch"
+)
+
+// intSlots is an open-addressing table for one or two integer keys. One key is treated as two
+// that are the same. A slot holds its group plus one, or 0.
+type intSlots struct {
+	slots []int32
+	used  int
+}
+
+// slotsFor gives a table's size for the keys that it has and those that may come. A small table
+// is kept sparse, since a collision costs a mispredicted branch and the cache has room.
+func slotsFor(used, more int) int {
+	const sparse = 1 << 16
+	return 1 << bits.Len(uint(max(2*(used+more), min(8*used, sparse), 2)-1))
+}
+
+func hashInts(a, b int64) uint64 {
+	h := (uint64(a) + bits.RotateLeft64(uint64(b), 29)) * 0x9e3779b97f4a7c15
+	return (h ^ h>>32) * 0xd6e8feb86659fd93 >> 32
+}
+
+func (x *index) lookUpInts(keys []*batch.Vector, groups []int32) {
+	last := len(keys) - 1
+	x.ints.reserve(len(groups), x.keys[0].Ints, x.keys[last].Ints)
+	for _, v := range x.keys {
+		if cap(v.Ints) < x.len+len(groups) {
+			v.Ints = slices.Grow(v.Ints, x.len+len(groups))
+		}
+		v.Ints = v.Ints[:x.len+len(groups)]
+	}
+	had := x.len
+	x.len = probeInts(x.ints.slots, x.keys[0].Ints, x.keys[last].Ints, had, keys[0].Ints, keys[last].Ints, groups)
+	x.ints.used += x.len - had
+	for _, v := range x.keys {
+		if v.Ints = v.Ints[:x.len]; len(v.Nulls) > 0 {
+			v.Nulls = append(v.Nulls, make([]bool, x.len-had)...)
+		}
+	}
+}
+
+// probeInts finds the rows (as, bs) among the first n kept keys, adds the others after those, and
+// gives the new n.
+func probeInts(slots []int32, keptA, keptB []int64, n int, as, bs []int64, groups []int32) int {
+	mask := uint64(len(slots) - 1)
+	as, bs, keptB = as[:len(groups)], bs[:len(groups)], keptB[:len(keptA)]
+	for i := range groups {
+		a, b := as[i], bs[i]
+		for at := hashInts(a, b); ; at++ {
+			g := int(slots[at&mask]) - 1
+			if uint(g) >= uint(len(keptA)) {
+				g, n = n, n+1
+				slots[at&mask], keptA[g], keptB[g] = int32(n), a, b
+			} else if keptA[g] != a || keptB[g] != b {
+				continue
+			}
+			groups[i] = int32(g)
+			break
+		}
+	}
+	return n
+}
+
+func (s *intSlots) reserve(more int, keptA, keptB []int64) {
+	size := slotsFor(s.used, more)
+	if size <= len(s.slots) {
+		return
+	}
+	slots, mask := make([]int32, size), uint64(size-1)
+	for _, slot := range s.slots {
+		if slot == 0 {
+			continue
+		}
+		at := hashInts(keptA[slot-1], keptB[slot-1])
+		for slots[at&mask] != 0 {
+			at++
+		}
+		slots[at&mask] = slot
+	}
+	s.slots = slots
+}
+
+func (s *intSlots) reset() {
+	if s.used > 0 {
+		clear(s.slots)
+	}
+	s.used = 0
+}
