@@ -13,6 +13,8 @@ type fold[T any] struct {
 	call
 	values  func(*batch.Vector) []T
 	combine func(a, b T) T
+	// inRange, if set, tells ordinary values from those that an overflow gives.
+	inRange func(T) bool
 }
 
 func newBits(combine func(a, b int64) int64) func(call) Accumulator {
@@ -26,6 +28,7 @@ func newProduct(c call) Accumulator {
 		call:    c,
 		values:  func(v *batch.Vector) []float64 { return v.Floats },
 		combine: func(a, b float64) float64 { return a * b },
+		inRange: isFinite,
 	}
 }
 
@@ -43,7 +46,11 @@ func (f *fold[T]) Merge(groups []int32, state []*batch.Vector) error {
 		switch cell := &f.groups[g]; {
 		case state[0].IsNull(i):
 		case cell.seen:
-			cell.value = f.combine(cell.value, values[i])
+			combined := f.combine(cell.value, values[i])
+			if f.inRange != nil && !f.inRange(combined) && f.inRange(cell.value) && f.inRange(values[i]) {
+				return f.overflow()
+			}
+			cell.value = combined
 		default:
 			*cell = folded[T]{values[i], true}
 		}

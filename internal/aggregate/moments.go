@@ -31,14 +31,17 @@ func (m *moments) merge(o moments) {
 	m.xy += o.xy + dx*dy*weight
 }
 
+// overflowed tells whether finite values lay too far apart.
+func (m *moments) overflowed() bool {
+	return isFinite(m.meanX) && isFinite(m.meanY) && !isFinite(max(m.xx, m.yy))
+}
+
 // statistic is a function of the moments of (y, x). With one argument, that is both.
 type statistic struct {
 	cells[moments]
 	call
 	// finish gives the result for at least one pair, or false for NULL.
 	finish func(moments) (float64, bool)
-	// finite is set if any other result is an overflow.
-	finite bool
 }
 
 var momentTypes = []batch.Type{vector.Double, vector.Double, vector.Double, vector.Double, vector.Double, vector.Double}
@@ -54,7 +57,7 @@ func newSpread(lost float64, root bool) func(call) Accumulator {
 		}
 		return m.xx / (m.n - lost), true
 	}
-	return func(c call) Accumulator { return &statistic{call: c, finish: finish, finite: true} }
+	return func(c call) Accumulator { return &statistic{call: c, finish: finish} }
 }
 
 func newPaired(finish func(moments) (float64, bool)) func(call) Accumulator {
@@ -116,7 +119,7 @@ func (s *statistic) Result(groups []int32, out *batch.Vector) error {
 		value, ok := s.finish(m)
 		if out.Floats[i] = value; m.n == 0 || !ok {
 			out.SetNull(i)
-		} else if s.finite && !isFinite(value) {
+		} else if m.overflowed() {
 			return s.overflow()
 		}
 	}
