@@ -113,6 +113,7 @@ func TestRecurringKeysDoNotPileUp(t *testing.T) {
 	s := h.op.(bounded).main
 	part, local := &s.partitions.parts[0], s.table(0)
 	some := slices.Clone(local.split(64 - partitionBits)[0])
+	s.partitions.used.Store(true)
 	for range rounds {
 		h.must(s.partitions.add(part, local, some))
 	}
