@@ -1,7 +1,6 @@
 package checkpoints
 
 import (
-	"bytes"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
@@ -205,12 +204,8 @@ func (f *Folder) readLabel() error {
 
 func (f *Folder) writeLabel(l label) error {
 	l.Format = formatVersion
-	data, err := json.Marshal(l)
-	if err != nil {
-		return err
-	}
 	f.label = l
-	return durable.Replace(f.fs, f.path(labelName), bytes.NewReader(append(data, '\n')))
+	return durable.WriteJSON(f.fs, f.path(labelName), l)
 }
 
 func (f *Folder) path(name string) string { return f.fs.PathJoin(f.dir, name) }

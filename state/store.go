@@ -44,6 +44,8 @@ func open(dir string, options *pebble.Options) (*Store, error) {
 	s := &Store{guard: newGuard()}
 	// Pinned, so that a new Pebble never upgrades users' files unasked.
 	options.FormatMajorVersion = pebble.FormatWALSyncChunks
+	// The default scheduler polls ten times a second for limits that never change here.
+	options.Experimental.CompactionScheduler = pebble.NewConcurrencyLimitSchedulerWithNoPeriodicGrantingForTest()
 	options.Logger = s.guard
 	options.EventListener = &pebble.EventListener{
 		BackgroundError: s.guard.fail,

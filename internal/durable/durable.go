@@ -3,7 +3,9 @@
 package durable
 
 import (
+	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"slices"
@@ -80,16 +82,20 @@ func syncDirs(files vfs.FS, dirs []string, harmless func(error) bool) error {
 	return group.Wait()
 }
 
-// Replace gives the file at path the content of r, all at once and for good. The caller must be
-// the only writer of path.
-func Replace(files vfs.FS, path string, r io.Reader) error {
+// WriteJSON replaces the file at path with the JSON form of value.
+func WriteJSON[T any](files vfs.FS, path string, value T) error {
+	return Replace(files, path, func(w io.Writer) error { return json.NewEncoder(w).Encode(value) })
+}
+
+// Replace gives the file at path new content, all at once and for good. The caller must be the
+// only writer of path.
+func Replace(files vfs.FS, path string, fill func(io.Writer) error) error {
 	draft := path + ".new"
 	f, err := files.Create(draft, vfs.WriteCategoryUnspecified)
 	if err != nil {
 		return err
 	}
-	// A vfs.File may change the bytes that it is given, so r must not hand over its own.
-	if _, err = io.Copy(f, struct{ io.Reader }{r}); err == nil {
+	if err = fill(f); err == nil {
 		err = f.Sync()
 	}
 	if err = errors.Join(err, f.Close()); err == nil {
@@ -115,6 +121,25 @@ func Read(files vfs.FS, path string) ([]byte, error) {
 func Remove(files vfs.FS, path string) error {
 	if err := files.Remove(path); !Missing(err) {
 		return err
+	}
+	return nil
+}
+
+// OnDisk tells whether files is, or wraps, the machine's own file system.
+func OnDisk(files vfs.FS) bool { return vfs.Root(files) == vfs.Default }
+
+// CanCreateIn reports why dir could not be made, or a file in it. It changes nothing.
+func CanCreateIn(files vfs.FS, dir string) error {
+	info, err := files.Stat(dir)
+	switch {
+	case Missing(err) && dir != files.PathDir(dir):
+		return CanCreateIn(files, files.PathDir(dir))
+	case err != nil:
+		return err
+	case !info.IsDir():
+		return fmt.Errorf("%s is a file, not a folder", dir)
+	case OnDisk(files) && !writable(dir):
+		return fmt.Errorf("the folder %s cannot be written to", dir)
 	}
 	return nil
 }

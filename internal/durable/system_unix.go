@@ -33,3 +33,5 @@ func lockDescriptor(fd uintptr, exclusive bool) error {
 func unsyncable(err error) bool {
 	return errors.Is(err, unix.EINVAL) || errors.Is(err, unix.EROFS) || errors.Is(err, errors.ErrUnsupported)
 }
+
+func writable(dir string) bool { return unix.Access(dir, unix.W_OK) == nil }

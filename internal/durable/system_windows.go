@@ -19,3 +19,6 @@ func lockDescriptor(fd uintptr, exclusive bool) error {
 }
 
 func unsyncable(err error) bool { return errors.Is(err, errors.ErrUnsupported) }
+
+// writable cannot tell without trying.
+func writable(string) bool { return true }

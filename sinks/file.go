@@ -1,0 +1,118 @@
+package sinks
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"streamd/engine"
+	"streamd/engine/batch"
+	"streamd/internal/fault"
+	"streamd/internal/spec"
+	"streamd/sinks/internal/files"
+	"streamd/sinks/internal/folder"
+	"streamd/sinks/internal/hive"
+	"streamd/sinks/internal/parquet"
+	"streamd/sinks/internal/text"
+)
+
+var extensions = map[string]string{"parquet": ".parquet", "csv": ".csv", "json": ".jsonl"}
+
+func (s *settings) fileOpener() (opener, error) {
+	single := s.adHoc || spec.FormatOf(s.Path) != ""
+	if s.Format = cmp.Or(s.Format, spec.FormatOf(s.Path)); s.Format == "" {
+		if s.Format = "parquet"; single {
+			s.Format = "csv"
+		}
+	}
+	s.Compression = cmp.Or(s.Compression, "snappy")
+	partitionBy, err := s.partitionColumns()
+	err = cmp.Or(
+		s.oneOf("format", s.Format, slices.Sorted(maps.Keys(extensions))...),
+		s.oneOf("compression", s.Compression, slices.Sorted(maps.Keys(parquet.Codecs))...),
+		s.checkNames(), s.checkPath(single), err)
+	if err != nil {
+		return opener{}, err
+	}
+	c := s.fileConfig(single, partitionBy)
+	check, open := files.CheckBounded, files.OpenBounded
+	if s.live && s.Mode == snapshotMode {
+		check, open = files.CheckSnapshot, files.OpenSnapshot
+	} else if s.live {
+		check, open = files.CheckAppend, files.OpenAppend
+	}
+	return opener{check: func() error { return check(c) }, open: func() (engine.Sink, error) { return open(c) }}, nil
+}
+
+func (s *settings) fileConfig(single bool, partitionBy []int) files.Config {
+	target := s.Format + " files"
+	if single {
+		target = "one " + s.Format + " file"
+	} else if len(partitionBy) > 0 {
+		target += fmt.Sprintf(" partitioned by (%s)", strings.ToLower(strings.Join(s.PartitionBy, ", ")))
+	}
+	c := files.Config{
+		Target: folder.Options{
+			FS: s.env.FS, Path: s.env.FS.PathJoin(s.Path), Place: s.Place, Single: single, Extension: extensions[s.Format],
+			Owner: folder.Owner{Pipeline: s.env.Pipeline, Sink: s.Name, State: s.env.StateID}, Reset: s.env.Reset,
+		},
+		Schema: s.schema, PartitionBy: partitionBy, Format: s.encoders,
+		RollEvery: s.RollEvery, RollSize: s.RollSize, Lazy: s.env.Lazy, Limits: files.DefaultLimits,
+		State: s.env.State, Shape: s.shape(target), Now: s.env.Now, Logger: s.env.Logger,
+	}
+	if single || s.RollSize <= 0 || s.live && s.Mode == snapshotMode {
+		c.RollSize = math.MaxInt64
+	}
+	return c
+}
+
+func (s *settings) encoders(stored batch.Schema) func() files.Encoder {
+	if s.Format == "parquet" {
+		codec := parquet.Codecs[s.Compression]
+		return func() files.Encoder { return parquet.NewEncoder(stored, codec) }
+	}
+	format := text.CSV(stored)
+	if s.Format == "json" {
+		format = text.JSON(stored)
+	}
+	return func() files.Encoder { return text.NewEncoder(format) }
+}
+
+func (s *settings) checkPath(single bool) error {
+	const useFolder = "name a folder as the path, with no file extension"
+	switch {
+	case s.Path == "":
+		return s.refuse("name a folder as the path", "has no path")
+	case single && len(s.PartitionBy) > 0:
+		return s.refuse(useFolder, "cannot partition the single file %s", s.Path)
+	case single && s.live && s.Mode != snapshotMode:
+		return s.refuse(useFolder+", or use mode: snapshot, or run with --once", "cannot add to the single file %s in a live run", s.Path)
+	}
+	return nil
+}
+
+func (s *settings) partitionColumns() (positions []int, err error) {
+	for _, name := range s.PartitionBy {
+		at := s.schema.Index(name)
+		switch {
+		case at < 0:
+			var names []string
+			for _, column := range s.schema {
+				names = append(names, column.Name)
+			}
+			return nil, s.refuse(fault.Suggest(name, names), "cannot partition by %q, which is not a column of its query", name)
+		case slices.Contains(positions, at):
+			return nil, s.refuse("list it once", "partitions by %q twice", name)
+		case !hive.Suitable(s.schema[at].Type):
+			return nil, s.refuse("cast it to an integer, a decimal, a date or text", "cannot partition by %q, which is of type %s", name, s.schema[at].Type)
+		}
+		positions = append(positions, at)
+	}
+	if len(positions) == len(s.schema) {
+		return nil, s.refuse("leave a column out of partition_by, or select one more", "partitions by every column, which leaves nothing for its files")
+	}
+	return positions, nil
+}

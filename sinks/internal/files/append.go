@@ -1,0 +1,145 @@
+package files
+
+import (
+	"context"
+	"maps"
+	"time"
+
+	"streamd/engine"
+	"streamd/engine/batch"
+	"streamd/sinks/internal/changes"
+	"streamd/sinks/internal/folder"
+)
+
+// appender is the live sink that only ever adds files.
+//
+// A partition gets a file at most every RollEvery. Until then its draft is held back, and each
+// checkpoint makes the new rows durable: a few as a record in state, which costs no sync of its
+// own, and many by syncing the staged file.
+type appender struct {
+	*live
+	holds map[*draft]*hold
+	// shown says when each partition last got a file, if that was within RollEvery.
+	shown     map[string]time.Time
+	freshSize int
+	written   bool // since the last Prepare
+}
+
+// CheckAppend reports why OpenAppend would refuse.
+func CheckAppend(c Config) error {
+	_, _, err := newAppender(c)
+	return err
+}
+
+// OpenAppend opens a live sink that adds files. It takes batches with no weights.
+func OpenAppend(c Config) (engine.Sink, error) {
+	s, held, err := newAppender(c)
+	if err != nil {
+		return nil, err
+	}
+	if c := s.Target; c.Resumed && !s.folder.Used() {
+		s.Logger.Warn("the sink's folder is new, and gets only the rows from here on; --reset writes them all again",
+			"sink", c.Owner.Sink, "path", c.Path)
+	}
+	if err := s.resume(held); err != nil {
+		return nil, s.abandon(err)
+	}
+	return s, nil
+}
+
+func newAppender(c Config) (*appender, []heldDraft, error) {
+	l, err := newLive(c)
+	if err != nil {
+		return nil, nil, err
+	}
+	s := &appender{live: l, holds: map[*draft]*hold{}, shown: map[string]time.Time{}}
+	held, err := s.readHeld()
+	return s, held, err
+}
+
+func (s *appender) Write(b *batch.Batch) error {
+	columns, groups, err := s.route(b)
+	if err != nil {
+		return err
+	}
+	now := s.Now()
+	for _, group := range groups {
+		d := s.draft(group.Dir)
+		s.remember(d, columns, group.Rows, now)
+		if err := s.addAndRoll(d, columns, group.Rows); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// remember keeps a copy of rows for state, as long as they are few and likely to be held back.
+func (s *appender) remember(d *draft, columns []*batch.Vector, rows []int32, now time.Time) {
+	s.written = true
+	h := s.holds[d]
+	if h == nil {
+		h = new(hold)
+		s.holds[d] = h
+	}
+	if !d.unsynced && !h.bypassed && now.Before(s.dueAt(d)) {
+		had := len(h.fresh)
+		h.fresh = changes.Encode(h.fresh, columns, rows)
+		s.freshSize += len(h.fresh) - had
+		if len(h.fresh) <= s.Limits.HeldPart && s.freshSize <= s.Limits.HeldEpoch {
+			return
+		}
+	}
+	s.freshSize -= len(h.fresh)
+	h.fresh, h.bypassed = nil, true
+}
+
+// dueAt is long ago for a partition that has had no file lately.
+func (s *appender) dueAt(d *draft) time.Time { return s.shown[d.dir].Add(s.RollEvery) }
+
+func (s *appender) Due() (first time.Time) {
+	for _, d := range s.open {
+		if _, lately := s.shown[d.dir]; !lately {
+			return s.Now()
+		}
+		if at := s.dueAt(d); first.IsZero() || at.Before(first) {
+			first = at
+		}
+	}
+	return first
+}
+
+func (s *appender) Prepare(_ context.Context, flush bool) error {
+	now := s.Now()
+	var due, spilled []*draft
+	for _, d := range s.openDrafts() {
+		if flush || !now.Before(s.dueAt(d)) {
+			due = append(due, d)
+		} else if d.unsynced || s.holds[d].bypassed {
+			spilled = append(spilled, d)
+		}
+	}
+	if !s.written && len(due)+len(spilled) == 0 {
+		return nil
+	}
+	if err := s.end(due...); err != nil {
+		return err
+	}
+	if err := s.flushAll(spilled, false); err != nil {
+		return err
+	}
+	ended, err := s.sync(spilled)
+	if err != nil {
+		return err
+	}
+	maps.DeleteFunc(s.shown, func(_ string, at time.Time) bool { return now.Sub(at) >= s.RollEvery })
+	for _, d := range ended {
+		s.plan.Show = append(s.plan.Show, folder.Move{Staged: d.number, Name: s.folder.Name(d.dir, d.number)})
+		s.shown[d.dir] = now
+		s.dropHeld(d)
+	}
+	if err := s.storeHeld(spilled); err != nil {
+		return err
+	}
+	s.written, s.freshSize = false, 0
+	return s.record()
+}

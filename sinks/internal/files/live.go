@@ -1,0 +1,93 @@
+package files
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"streamd/sinks/internal/changes"
+	"streamd/sinks/internal/folder"
+)
+
+// ledgerKey holds a live sink's ledger.
+const ledgerKey = "l"
+
+// ledger is stored by every checkpoint in which a live sink has done anything.
+type ledger struct {
+	// Next is above the number of every staged file that a checkpoint has mentioned.
+	Next uint64      `json:"next"`
+	Plan folder.Plan `json:"plan"`
+}
+
+// live is what the two live sinks share: the way from a checkpoint to published files.
+type live struct {
+	*stager
+	shape *changes.Shape
+	// plan is prepared and, by the time of Publish, committed.
+	plan folder.Plan
+}
+
+// newLive reads the ledger and checks the target. It changes nothing.
+func newLive(c Config) (*live, error) {
+	shape, err := changes.CheckShape(c.State, c.Shape, c.Target.Place)
+	if err != nil {
+		return nil, err
+	}
+	c.Target.Resumed = shape.Stored()
+	s := &live{stager: newStager(c), shape: shape}
+	if c.Target.Resumed {
+		var l ledger
+		data, _, err := c.State.Get([]byte(ledgerKey))
+		if err != nil {
+			return nil, err
+		}
+		if err := decode(data, &l); err != nil {
+			return nil, err
+		}
+		s.next, s.plan = l.Next, l.Plan
+	}
+	return s, s.folder.Check()
+}
+
+// start claims the target, unless that can wait for the first row, and finishes the last checkpoint.
+func (s *live) start(keep []uint64) error {
+	if s.Lazy && !s.Target.Resumed && !s.folder.Used() {
+		return nil
+	}
+	err := s.folder.Claim(s.plan, keep)
+	s.plan = folder.Plan{}
+	return err
+}
+
+// record writes the plan to state.
+func (s *live) record() error {
+	s.shape.Store()
+	return store(s.Config, []byte(ledgerKey), ledger{Next: s.next, Plan: s.plan})
+}
+
+func (s *live) Publish(context.Context) error {
+	if err := s.folder.Publish(s.plan); err != nil {
+		return err
+	}
+	s.plan = folder.Plan{}
+	return nil
+}
+
+// abandon closes a sink that failed to open.
+func (s *live) abandon(cause error) error { return errors.Join(cause, s.Close()) }
+
+func store[T any](c Config, key []byte, record T) error {
+	data, err := json.Marshal(record)
+	if err == nil {
+		c.State.Set(key, data)
+	}
+	return err
+}
+
+func decode[T any](data []byte, record *T) error {
+	if err := json.Unmarshal(data, record); err != nil {
+		return fmt.Errorf("the sink's state is damaged: %w", err)
+	}
+	return nil
+}

@@ -1,0 +1,153 @@
+package folder
+
+import (
+	"encoding/json"
+	"fmt"
+	"path"
+	"path/filepath"
+	"slices"
+
+	"streamd/internal/durable"
+	"streamd/internal/fault"
+)
+
+// Plan is what one publication does. It is part of the checkpoint format. Carrying it out again
+// changes nothing, even if readers have moved its files away, as long as no staged file's number
+// is used twice.
+type Plan struct {
+	Show   []Move   `json:"show,omitempty"`
+	Remove []string `json:"remove,omitempty"`
+}
+
+// Move gives a staged, synced file its public name.
+type Move struct {
+	Staged uint64 `json:"staged"`
+	Name   string `json:"name"`
+}
+
+// Publish carries out a live sink's committed plan.
+func (f *Folder) Publish(plan Plan) error {
+	if err := f.setup.Wait(); err != nil {
+		return err
+	}
+	return f.apply(plan)
+}
+
+// Replace makes the given files a bounded run's whole output.
+func (f *Folder) Replace(files []Move) (err error) {
+	plan := Plan{Show: files}
+	if f.found != nil {
+		if plan.Remove, err = f.superseded(files); err != nil {
+			return err
+		}
+		if f.found.Owner != f.Owner {
+			if err := f.writeManifest(); err != nil {
+				return err
+			}
+		}
+	}
+	// One step is atomic by itself. More are written down first, for the next run to finish.
+	journaled := len(plan.Show)+len(plan.Remove) > 1
+	f.applying = true
+	if journaled {
+		err = durable.WriteJSON(f.FS, f.workPath(journalName), plan)
+	}
+	if err == nil {
+		err = f.apply(plan)
+	}
+	if err == nil && journaled {
+		err = f.removeJournal()
+	}
+	f.applied = err == nil
+	return err
+}
+
+// superseded lists the earlier output that no new file takes the place of.
+func (f *Folder) superseded(files []Move) ([]string, error) {
+	fresh := map[string]bool{}
+	for _, move := range files {
+		fresh[move.Name] = true
+	}
+	names, err := f.published("", f.tag)
+	return slices.DeleteFunc(names, func(name string) bool { return fresh[name] }), err
+}
+
+func (f *Folder) replayJournal() error {
+	if f.found == nil {
+		return nil
+	}
+	data, err := durable.Read(f.FS, f.workPath(journalName))
+	if durable.Missing(err) {
+		// A killed run may have removed it without a sync. Back after a power cut, it would show
+		// this run's unfinished files.
+		return durable.SyncDirs(f.FS, f.work)
+	} else if err != nil {
+		return err
+	}
+	var plan Plan
+	if json.Unmarshal(data, &plan) != nil || slices.ContainsFunc(plan.names(), f.foreign) {
+		return fault.Failure(f.Place, fmt.Sprintf("%s is damaged", f.workPath(journalName)), "remove it, and run again")
+	}
+	if err := f.apply(plan); err != nil {
+		return err
+	}
+	return f.removeJournal()
+}
+
+func (f *Folder) foreign(name string) bool {
+	match := partPattern.FindStringSubmatch(path.Base(name))
+	return match == nil || match[1] != f.tag || !filepath.IsLocal(name)
+}
+
+func (f *Folder) removeJournal() error {
+	if err := durable.Remove(f.FS, f.workPath(journalName)); err != nil {
+		return err
+	}
+	return durable.SyncDirs(f.FS, f.work)
+}
+
+func (p Plan) names() []string {
+	names := slices.Clone(p.Remove)
+	for _, move := range p.Show {
+		names = append(names, move.Name)
+	}
+	return names
+}
+
+// apply shows files before it removes any, so that a reader never finds the folder empty. It
+// syncs even if all was done before, since a killed run may have stopped short of that.
+func (f *Folder) apply(plan Plan) error {
+	for _, move := range plan.Show {
+		if err := f.show(move); err != nil {
+			return err
+		}
+	}
+	for _, name := range plan.Remove {
+		if err := durable.Remove(f.FS, f.path(name)); err != nil {
+			return err
+		}
+		for dir := path.Dir(name); dir != "." && f.removeIfEmpty(f.path(dir)); {
+			dir = path.Dir(dir)
+		}
+	}
+	var changed []string
+	for _, name := range plan.names() {
+		for name != "." {
+			name = path.Dir(name)
+			changed = append(changed, f.path(name))
+		}
+	}
+	return durable.SyncDirs(f.FS, changed...)
+}
+
+func (f *Folder) show(move Move) error {
+	if waiting, err := durable.Exists(f.FS, f.stagedPath(move.Staged)); !waiting {
+		return err
+	}
+	if dir := path.Dir(move.Name); dir != "." {
+		if err := f.FS.MkdirAll(f.path(dir), 0o777); err != nil {
+			return err
+		}
+	}
+	return f.FS.Rename(f.stagedPath(move.Staged), f.path(move.Name))
+}

@@ -1,0 +1,126 @@
+package folder
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"golang.org/x/sync/errgroup"
+
+	"streamd/internal/durable"
+	"streamd/internal/fault"
+)
+
+// Staged files are known by number, and are open only during a call. Calls for different files
+// may run side by side.
+
+func (f *Folder) stagedName(number uint64) string {
+	if f.live() {
+		return livePrefix + strconv.FormatUint(number, 10)
+	}
+	return boundedPrefix + strconv.FormatUint(number, 10)
+}
+
+func (f *Folder) stagedPath(number uint64) string { return f.workPath(f.stagedName(number)) }
+
+// Append adds data to a staged file of the given size. Size 0 starts the file afresh.
+func (f *Folder) Append(number uint64, size int64, data []byte) (err error) {
+	var file vfs.File
+	if size == 0 {
+		file, err = f.FS.Create(f.stagedPath(number), vfs.WriteCategoryUnspecified)
+	} else {
+		file, err = f.reopen(number)
+	}
+	if err != nil {
+		return err
+	}
+	_, err = file.WriteAt(data, size)
+	return errors.Join(err, file.Close())
+}
+
+// reopen fails where OpenReadWrite would hide the loss of a file by making it anew.
+func (f *Folder) reopen(number uint64) (vfs.File, error) {
+	if _, err := f.FS.Stat(f.stagedPath(number)); err != nil {
+		return nil, err
+	}
+	return f.FS.OpenReadWrite(f.stagedPath(number), vfs.WriteCategoryUnspecified)
+}
+
+// Open reads a staged file.
+func (f *Folder) Open(number uint64) (vfs.File, error) { return f.FS.Open(f.stagedPath(number)) }
+
+// Discard removes a staged file.
+func (f *Folder) Discard(number uint64) error { return durable.Remove(f.FS, f.stagedPath(number)) }
+
+// Sync makes the claim and the given staged files durable. All the syncs overlap.
+func (f *Folder) Sync(numbers []uint64) error {
+	var group errgroup.Group
+	group.SetLimit(durable.Overlap)
+	if len(numbers) > 0 {
+		group.Go(func() error { return durable.SyncDirs(f.FS, f.work) })
+	}
+	for _, number := range numbers {
+		group.Go(func() error {
+			file, err := f.reopen(number)
+			if err != nil {
+				return err
+			}
+			return errors.Join(file.Sync(), file.Close())
+		})
+	}
+	return errors.Join(group.Wait(), f.setup.Wait())
+}
+
+// CheckStaged makes sure that a staged file has at least the size that a checkpoint recorded. It
+// tells whether it has more.
+func (f *Folder) CheckStaged(number uint64, size int64) (longer bool, err error) {
+	info, err := f.FS.Stat(f.stagedPath(number))
+	if durable.Missing(err) || err == nil && info.Size() < size {
+		return false, fault.Failure(f.Place,
+			fmt.Sprintf("%s held rows that were not yet published, and is missing or cut short", f.stagedPath(number)),
+			"restore it, or run with --reset to write all output again")
+	}
+	return err == nil && info.Size() > size, err
+}
+
+// Rewind drops what was added to a staged file after a checkpoint recorded its size.
+func (f *Folder) Rewind(number uint64, size int64) error {
+	if longer, err := f.CheckStaged(number, size); !longer {
+		return err
+	}
+	// A vfs.File cannot be truncated.
+	return durable.Replace(f.FS, f.stagedPath(number), func(w io.Writer) error {
+		old, err := f.Open(number)
+		if err != nil {
+			return err
+		}
+		_, err = io.CopyN(w, old, size)
+		return errors.Join(err, old.Close())
+	})
+}
+
+// sweep removes all staged files but the given ones. Until its output is shown, a bounded run
+// spares those of a live owner.
+func (f *Folder) sweep(keep []uint64) error {
+	names, err := f.FS.List(f.work)
+	if err != nil {
+		return err
+	}
+	kept := map[string]bool{}
+	for _, number := range keep {
+		kept[f.stagedName(number)] = true
+	}
+	for _, name := range names {
+		name, ours := strings.CutPrefix(name, f.workPrefix)
+		staged := strings.HasPrefix(name, boundedPrefix) || strings.HasPrefix(name, livePrefix) && (f.live() || f.applied)
+		if ours && staged && !kept[name] {
+			if err := durable.Remove(f.FS, f.workPath(name)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
