@@ -83,7 +83,7 @@ func Cast(e *Expr, t batch.Type, try bool) (*Expr, error) {
 	switch {
 	case e.Type == t:
 		return e, nil
-	case e.Type == vector.Null || e.isNull():
+	case e.isNull() || (e.Type == vector.Null && !e.canFail):
 		return Null(t), nil
 	case !kernel.Castable(e.Type, t) && try:
 		return Null(t), nil

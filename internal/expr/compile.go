@@ -38,6 +38,7 @@ type compiler struct {
 	all             *scope
 	shared          map[signature]*slot
 	visited         map[visit]*slot
+	textTests       []*Expr
 	slots           int
 }
 
@@ -80,8 +81,7 @@ func (c *compiler) expression(e *Expr, in *scope) *slot {
 			return constantStep(out, e.Value)
 		})
 	case c.useDictionaries && testedText(e) != nil:
-		text := c.column(testedText(e))
-		s = c.emit(e.Type, func(out *slot) step { return newTextTest(e).step(out, text) })
+		s = c.textTest(e)
 	default:
 		s = c.call(e, in)
 	}
@@ -103,6 +103,15 @@ func (c *compiler) column(e *Expr) *slot {
 	return s
 }
 
+func (c *compiler) textTest(e *Expr) *slot {
+	if i := slices.IndexFunc(c.textTests, func(other *Expr) bool { return Equal(e, other) }); i >= 0 {
+		return c.visited[visit{c.textTests[i], c.all}]
+	}
+	c.textTests = append(c.textTests, e)
+	text := c.column(testedText(e))
+	return c.emit(e.Type, func(out *slot) step { return newTextTest(e).step(out, text) })
+}
+
 func missingColumn(e *Expr) error {
 	return fmt.Errorf("the column %s (number %d) is not available to this expression", e, e.Column)
 }
@@ -118,7 +127,7 @@ func (c *compiler) call(e *Expr, in *scope) *slot {
 		}
 		return callStep(out, e.overload.Kernel(call), args, e.Strict() && e.Name != "region", guard)
 	}
-	if e.Name == "random" || e.Name == "uuid" {
+	if e.overload.Volatile && e.Name != "now" { // each random() is its own, but all now() agree
 		return c.emit(e.Type, build)
 	}
 	var ids []byte

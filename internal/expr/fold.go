@@ -131,13 +131,13 @@ func simplifyIn(e *Expr) *Expr {
 
 func simplifyComparison(e *Expr) *Expr {
 	name, left, right := e.Name, e.Args[0], e.Args[1]
-	if left.Op == OpConstant {
+	if left.Op == OpConstant && right.Op != OpConstant {
 		name, left, right = mirrored[name], right, left
 	}
 	for {
 		narrowed, order := uncast(left, right)
 		if narrowed == nil || (order != 0 && mirrored[name] == name) {
-			return operation(name, vector.Boolean, left, right)
+			break
 		}
 		// No value lies between the constant and its rounding, so x < 2.5 is x <= 2, or x < 3.
 		if order != 0 {
@@ -147,6 +147,10 @@ func simplifyComparison(e *Expr) *Expr {
 		}
 		left, right = left.Args[0], narrowed
 	}
+	if left == e.Args[0] {
+		return e
+	}
+	return operation(name, vector.Boolean, left, right)
 }
 
 // uncast rounds a constant to the type from which e was cast, provided that the cast keeps values

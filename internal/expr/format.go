@@ -30,7 +30,7 @@ var binding = map[string]int{
 	"is_distinct_from": bindsComparison, "is_not_distinct_from": bindsComparison,
 	"||": bindsOther, "&": bindsOther, "|": bindsOther, "<<": bindsOther, ">>": bindsOther,
 	"+": bindsSum, "-": bindsSum, "*": bindsProduct, "/": bindsProduct, "//": bindsProduct, "%": bindsProduct,
-	"negate": bindsSign,
+	"negate": bindsSign, "~": bindsSign,
 }
 
 // String gives the expression much as SQL would write it.
@@ -53,6 +53,8 @@ func (e *Expr) String() string {
 		return "NOT " + e.operand(0)
 	case "negate":
 		return "-" + e.operand(0)
+	case "~":
+		return "~" + e.operand(0)
 	case "is_null", "is_not_null":
 		return e.operand(0) + " " + word
 	case "in":

@@ -74,8 +74,8 @@ func Add(t int64, interval batch.Int128) (int64, bool) {
 
 // Between gives a-b as days and microseconds.
 func Between(a, b int64) (batch.Int128, bool) {
-	d := a - b
-	return vector.PackInterval(0, int32(d/MicrosPerDay), d%MicrosPerDay), (a^b)&(a^d) >= 0
+	d, ok := difference(a, b)
+	return vector.PackInterval(0, int32(d/MicrosPerDay), d%MicrosPerDay), ok
 }
 
 // pack makes an interval, and tells whether its fields fit.

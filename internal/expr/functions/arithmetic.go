@@ -27,9 +27,9 @@ func arithmeticOperators() []Function {
 				byRow(types{double, double}, double, divideFloats).failingIf(divisorIsUnsafe))...).also("divide"),
 		operator("%", "a % b", "The remainder, with the sign of a.",
 			"-7 % 3", append(forEach(integers, division(true)), division(true)(AnyDecimal).binding(bindRemainder),
-				byRow(types{double, double}, double, func(r *kernel.Row) float64 { return math.Mod(r.Float(0), r.Float(1)) }),
+				binaryFloat(math.Mod),
 			)...).also("mod"),
-		operator("negate", "-a", "Changes the sign.", "-(1 + 2)", append(forEach(integers, negation), negation(AnyDecimal),
+		operator("negate", "-a", "Changes the sign.", "-(1 + 2)", append(forEach(exactTypes, negation),
 			mapped(double, double, func(x float64) float64 { return -x }), intervalNegation())...),
 	}
 }
@@ -92,7 +92,7 @@ func division(remainder bool) func(batch.Type) Overload {
 	return func(t batch.Type) Overload {
 		return built(types{t, t}, t, func(c Call) kernel.Func {
 			if c.Result == double {
-				return kernel.Rows(func(r *kernel.Row) float64 { return math.Mod(r.Float(0), r.Float(1)) })
+				return binaryFloat(math.Mod).Kernel(c)
 			}
 			return kernel.Divide(c.Result, remainder)
 		}).failingIf(divisorIsUnsafe)

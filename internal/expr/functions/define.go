@@ -88,6 +88,23 @@ func (o Overload) takingNull() Overload {
 	return o
 }
 
+func (o Overload) volatile() Overload {
+	o.Volatile = true
+	return o
+}
+
+// specialised adds a faster kernel for some calls. build gives nil for the others.
+func (o Overload) specialised(build func(Call) kernel.Func) Overload {
+	plain := o.Kernel
+	o.Kernel = func(c Call) kernel.Func {
+		if f := build(c); f != nil {
+			return f
+		}
+		return plain(c)
+	}
+	return o
+}
+
 func (o Overload) binding(bind func(*Call) error) Overload {
 	o.bind = bind
 	return o

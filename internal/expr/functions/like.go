@@ -22,19 +22,17 @@ func likeOperators() []Function {
 }
 
 func likeOverload(compile func(pattern, escape string) (func(string) bool, error), f func(*kernel.Row, func(string) bool) bool) Overload {
-	return compiling(types{varchar, varchar, varchar}, boolean, 1, 2, compile, f).optional(1)
+	return compiling(threeTexts, boolean, 1, 2, compile, f).optional(1)
 }
 
 func like() Overload {
 	o := likeOverload(kernel.CompileLike, func(r *kernel.Row, matches func(string) bool) bool { return matches(r.Text(0)) })
-	plain := o.Kernel
-	o.Kernel = func(c Call) kernel.Func {
+	return o.specialised(func(c Call) kernel.Func {
 		if pattern := c.fixed(1); pattern != nil && len(c.Args) == 2 {
 			if matches, err := kernel.CompileLike(pattern.String, ""); err == nil {
 				return kernel.Map(matches)
 			}
 		}
-		return plain(c)
-	}
-	return o
+		return nil
+	})
 }

@@ -11,7 +11,7 @@ func periodFunctions() []Function {
 	truncateInterval := compiling(types{varchar, interval}, interval, 0, -1, alone(parsePeriod),
 		func(r *kernel.Row, u calendar.Unit) batch.Int128 { return calendar.TruncateInterval(u, r.Wide(1)) })
 	var buckets []Overload
-	for _, t := range (types{date, timestamp, timestampTZ}) {
+	for _, t := range moments {
 		buckets = append(buckets, bucket(t, t).optional(1), bucket(t, interval))
 	}
 	return []Function{
@@ -41,16 +41,14 @@ func truncation(t batch.Type) Overload {
 		}
 		return start
 	})
-	plain := o.Kernel
-	o.Kernel = func(c Call) kernel.Func {
+	return o.specialised(func(c Call) kernel.Func {
 		if name := c.fixed(0); name != nil {
 			if u, err := parsePeriod(name.String); err == nil && u <= calendar.Week {
 				return kernel.FloorTo(1, u.Micros(), calendar.Monday)
 			}
 		}
-		return plain(c)
-	}
-	return o
+		return nil
+	})
 }
 
 // bucket defines time_bucket for times of type t. A third parameter of that type is the origin,
@@ -63,18 +61,16 @@ func bucket(t, third batch.Type) Overload {
 		}
 		return start, ok
 	})
-	plain := o.Kernel
 	isFixed := func(c Call) (int64, bool) {
 		width, ok := fixedLength(c.fixed(0))
 		return width, ok && width > 0 && t != date && len(c.Args) == 2
 	}
-	o.Kernel = func(c Call) kernel.Func {
+	return o.specialised(func(c Call) kernel.Func {
 		if width, ok := isFixed(c); ok {
 			return kernel.FloorTo(1, width, calendar.Monday)
 		}
-		return plain(c)
-	}
-	return o.failingIf(func(c Call) bool {
+		return nil
+	}).failingIf(func(c Call) bool {
 		width, ok := isFixed(c)
 		return !ok || calendar.MicrosPerDay%width != 0
 	})

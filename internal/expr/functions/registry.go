@@ -81,8 +81,15 @@ var Sections = sync.OnceValue(func() []Section {
 		{"Arithmetic", arithmeticOperators()},
 		{"Comparison and logic", logicOperators()},
 		{"Conditional", conditionals()},
-		{"Patterns", slices.Concat(likeOperators())},
-		{"Dates and times", slices.Concat(periodFunctions())},
+		{"Numbers", slices.Concat(roundingFunctions(), mathFunctions())},
+		{"Integers and bits", integerFunctions()},
+		{"Text", slices.Concat(composingFunctions(), textFunctions(), letterFunctions())},
+		{"Patterns", slices.Concat(likeOperators(), regexpFunctions())},
+		{"Dates and times", slices.Concat(periodFunctions(), timeFunctions())},
+		{"Parts of a time", partFunctions()},
+		{"Intervals", intervalFunctions()},
+		{"Encodings and hashes", slices.Concat(encodingFunctions(), hashFunctions())},
+		{"Other", otherFunctions()},
 	}
 })
 

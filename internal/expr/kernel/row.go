@@ -66,8 +66,25 @@ func (r *Row) Show(arg int) string { return show(r.Args[arg], r.Index) }
 // Keep gives what has been appended to Buffer as a string, valid until the next batch.
 func (r *Row) Keep(extended []byte) string {
 	start := len(r.Buffer)
-	r.Buffer = extended
+	if r.Buffer = extended; len(extended) > maxBatchText {
+		r.Failf("make the values shorter", "one function made more than %d MiB of text for one batch of rows", maxBatchText>>20)
+	}
 	return vector.View(extended[start:])
+}
+
+// The limits on text that functions make, in bytes.
+const (
+	maxValueText = 16 << 20
+	maxBatchText = 512 << 20
+)
+
+// Allows tells whether a function may grow a value by count pieces of a size. If not, it fails.
+func (r *Row) Allows(count int64, size int) bool {
+	if size > 0 && count > int64(maxValueText/size) {
+		r.Failf("make the value shorter", "a function would add more than %d MiB to one value", maxValueText>>20)
+		return false
+	}
+	return true
 }
 
 // SetNull makes the result NULL.

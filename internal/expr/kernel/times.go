@@ -37,3 +37,20 @@ func FloorTo(arg int, width, origin int64) Func {
 		return nil
 	}
 }
+
+// Part gives the kernel that reads a part of the dates or timestamps of argument arg.
+func Part(arg int, part func(days, micros int64) int64) Func {
+	return func(out *batch.Vector, args []*batch.Vector) error {
+		isDate := args[arg].Type.Kind == batch.Date
+		for i, x := range args[arg].Ints {
+			switch {
+			case out.IsNull(i):
+			case isDate:
+				out.Ints[i] = part(x, 0)
+			default:
+				out.Ints[i] = part(calendar.Split(x))
+			}
+		}
+		return nil
+	}
+}
