@@ -1,28 +1,96 @@
 package csv
 
 import (
+	"encoding/binary"
 	"fmt"
+	"math"
 	"strings"
 
 	"streamd/internal/vector"
 )
 
-// admit sorts the records that follow the mark first into rows and refusals.
+// admit sorts the records that follow the mark first into rows and refusals. A loop for each kind of
+// file takes the runs of records that are plainly right, and leaves the others to examine.
 func (w *worker) admit(first uint32, ends []uint32) {
-	usual := w.head.usualWidth()
 	rows, n := vector.Sized(w.rows, len(ends)), 0
-	for _, last := range ends {
-		r, ok := row{first: first, last: last}, last-first == usual
-		if !ok {
-			r.shape, ok = w.examine(r)
+	for len(ends) > 0 {
+		var run int
+		switch h, width := w.head, w.head.shapes[0].width; {
+		case h.lacking != "":
+		case h.tagged && !h.tbl:
+			run = admitTagged(w.padded(), w.marks, first, ends, h.shapes, rows[n:])
+		case h.tagged:
+		case h.tbl:
+			run = admitClosed(w.marks, first, ends, width, rows[n:])
+		case width > 1 || len(w.flaws) == 0:
+			run = admitExact(first, ends, width, rows[n:])
 		}
-		if ok {
+		if n += run; run == len(ends) {
+			break
+		} else if run > 0 {
+			first = ends[run-1]
+		}
+		r, ok := row{first: first, last: ends[run]}, false
+		if r.shape, ok = w.examine(r); ok {
 			rows[n] = r
 			n++
 		}
-		first = last
+		first, ends = r.last, ends[run+1:]
 	}
 	w.rows = rows[:n]
+}
+
+// admitExact takes records of just so many fields.
+func admitExact(first uint32, ends []uint32, width uint32, rows []row) int {
+	rows = rows[:len(ends)]
+	for i, last := range ends {
+		if last-first != width {
+			return i
+		}
+		rows[i], first = row{first: first, last: last}, last
+	}
+	return len(ends)
+}
+
+// admitClosed takes records of so many fields and a closing separator.
+func admitClosed(marks []uint32, first uint32, ends []uint32, width uint32, rows []row) int {
+	rows = rows[:len(ends)]
+	for i, last := range ends {
+		if last-first != width+1 || marks[last] != marks[last-1]+1 {
+			return i
+		}
+		rows[i], first = row{first: first, last: last}, last
+	}
+	return len(ends)
+}
+
+// admitTagged takes records that have a short tag, and the fields for its layout.
+func admitTagged(data []byte, marks []uint32, first uint32, ends []uint32, shapes []shape, rows []row) int {
+	rows = rows[:len(ends)]
+	for i, last := range ends {
+		start := marks[first] + 1
+		key, index := tagKey(data[start:], marks[first+1]-start), len(shapes)
+		for j := range shapes {
+			if shapes[j].key == key {
+				index = j
+			}
+		}
+		if index == len(shapes) || key == longTag || last-first < max(shapes[index].width, 2) {
+			return i
+		}
+		rows[i], first = row{first, last, uint32(index)}, last
+	}
+	return len(ends)
+}
+
+const longTag = math.MaxUint64
+
+// tagKey packs a tag of up to seven bytes, and its length, into a word. text has at least eight bytes.
+func tagKey(text []byte, length uint32) uint64 {
+	if length > 7 {
+		return longTag
+	}
+	return binary.LittleEndian.Uint64(text)&(1<<(8*length&63)-1) | uint64(length)<<56
 }
 
 // examine finds a record's shape. If it has none, the record is blank or has been refused.

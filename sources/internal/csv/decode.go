@@ -8,12 +8,6 @@ import (
 	"streamd/internal/vector"
 )
 
-// span is the bytes [start, end) of the window. The assembly relies on its layout.
-type span struct{ start, end uint32 }
-
-// absent is the empty field that stands for one that a file does not have.
-var absent = span{margin, margin}
-
 // decode fills v with a column of the rows. It gives the indexes of the values that cannot be read.
 //
 // Each type's loop takes only its plainest spellings, and lists the rest as misses for decodeOne.
@@ -28,11 +22,8 @@ func (w *worker) decode(column int, rows []row, v *batch.Vector) []int32 {
 		misses = w.decodeStrings(spans, v, misses)
 	case batch.Integer, batch.BigInt, batch.Decimal, batch.Double:
 		misses = w.decodeNumbers(spans, v, misses)
-	case batch.Date:
-		misses = decodeDates(w.padded(), spans, v.Ints, misses)
-	case batch.Timestamp, batch.TimestampTZ:
-		zoned := v.Type.Kind == batch.TimestampTZ || !w.table.inferred
-		misses = decodeTimestamps(w.padded(), spans, v.Ints, zoned, misses)
+	case batch.Date, batch.Timestamp, batch.TimestampTZ:
+		misses = w.decodeTimes(spans, v, misses)
 	default:
 		for i := range spans {
 			misses = append(misses, int32(i))
@@ -83,57 +74,6 @@ func parseValue(text string, v *batch.Vector, i int) bool {
 	default:
 		return scalar.Parse(text, v, i)
 	}
-}
-
-// value gives the text of one field.
-func (w *worker) value(r row, column int) (text string, quoted bool) {
-	s := withoutReturn(w.data, fieldOf(w.marks, r, w.head.shapes[r.shape].fields[column]))
-	if text = vector.View(w.data[s.start:s.end]); w.census.quotes == 0 {
-		return text, false
-	}
-	return unquote(text, &w.unescaped)
-}
-
-// gather finds a column's field in each row.
-func (w *worker) gather(column int, rows []row) []span {
-	w.spans = vector.Sized(w.spans, len(rows))
-	spans, marks, shapes := w.spans[:len(rows)], w.marks, w.head.shapes
-	mayEndLine := false
-	for _, s := range shapes {
-		mayEndLine = mayEndLine || s.fields[column] == int(s.width)-1
-	}
-	if field := shapes[0].fields[column]; len(shapes) == 1 && field >= 0 {
-		marks = marks[field:]
-		for i := range rows {
-			first := int(rows[i].first)
-			spans[i] = span{end: marks[first+1], start: marks[first] + 1}
-		}
-	} else {
-		for i, r := range rows {
-			spans[i] = fieldOf(marks, r, shapes[r.shape].fields[column])
-		}
-	}
-	if mayEndLine {
-		for i, s := range spans {
-			spans[i] = withoutReturn(w.data, s)
-		}
-	}
-	return spans
-}
-
-func fieldOf(marks []uint32, r row, field int) span {
-	if field < 0 {
-		return absent
-	}
-	return span{marks[int(r.first)+field] + 1, marks[int(r.first)+field+1]}
-}
-
-// withoutReturn drops the CR of a CRLF from the end of a field.
-func withoutReturn(data []byte, s span) span {
-	if data[s.end-1] == '\r' && data[s.end] == '\n' && s.end > s.start {
-		s.end--
-	}
-	return s
 }
 
 func stripQuotes(data []byte, spans []span) {

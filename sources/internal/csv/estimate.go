@@ -12,7 +12,7 @@ import (
 )
 
 // estimateBytes is the size of the sample for statistics, which every planned query pays for.
-const estimateBytes = 96 << 10
+const estimateBytes = 64 << 10
 
 // Estimate leaves a file's faults for the reader to report, and goes by what it has seen by then.
 func (f *csvFormat) Estimate(schema batch.Schema, n int, open format.Opener) plan.Statistics {

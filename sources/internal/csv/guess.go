@@ -10,7 +10,7 @@ import (
 
 // kindOf gives the narrowest inferable kind that holds a value with nothing lost.
 func kindOf(text string) batch.Kind {
-	value := strings.Trim(text, " \t")
+	value := strings.TrimSpace(text)
 	switch {
 	case text == "":
 		return batch.Null
@@ -36,9 +36,9 @@ func timeKind(value string) batch.Kind {
 	switch _, ok := scalar.ParseTimestamp(value); {
 	case !ok:
 		return batch.Varchar
-	case len(value) <= len("2006-01-02"):
+	case len(value) <= dateLength:
 		return batch.Date
-	case strings.Trim(value[len("2006-01-02"):], "0123456789:. T") != "" && scalar.HasZone(value):
+	case (len(value) != timestampLength || value[16] != ':' || value[13] != ':') && scalar.HasZone(value):
 		return batch.TimestampTZ
 	default:
 		return batch.Timestamp
@@ -48,24 +48,34 @@ func timeKind(value string) batch.Kind {
 // numberKind keeps as text what is more likely a code: 007, or more digits than a BIGINT holds.
 func numberKind(value string) batch.Kind {
 	unsigned := strings.TrimPrefix(value, "-")
-	digits := 0
-	for digits < len(unsigned) && unsigned[digits]-'0' <= 9 {
-		digits++
-	}
+	digits := countDigits(unsigned)
 	if digits > 1 && unsigned[0] == '0' {
 		return batch.Varchar
 	}
 	if digits == len(unsigned) {
+		if digits > 0 && digits < 19 {
+			return batch.BigInt
+		}
 		if _, ok := scalar.ParseInt(value); ok {
 			return batch.BigInt
 		}
 		return batch.Varchar
+	}
+	if rest := unsigned[digits+1:]; unsigned[digits] == '.' && rest != "" && countDigits(rest) == len(rest) {
+		return batch.Double
 	}
 	// An exponent that overflows is rather part of a hexadecimal id.
 	if f, ok := scalar.ParseFloat(value); ok && !strings.Contains(value, "_") && (digits == 0 || !math.IsInf(f, 0)) {
 		return batch.Double
 	}
 	return batch.Varchar
+}
+
+func countDigits(text string) (n int) {
+	for n < len(text) && text[n]-'0' <= 9 {
+		n++
+	}
+	return n
 }
 
 func isTime(k batch.Kind) bool {

@@ -25,14 +25,6 @@ type head struct {
 	lacking string
 }
 
-// usualWidth gives the number of fields that makes a record a row with no further check, or 0.
-func (h *head) usualWidth() uint32 {
-	if h.tagged || h.tbl || h.lacking != "" || h.shapes[0].width == 1 {
-		return 0
-	}
-	return h.shapes[0].width
-}
-
 // blankIsNull tells whether an empty line is a row: in one column, that is how NULL is written.
 func (h *head) blankIsNull() bool {
 	return h.shapes[0].width == 1 && !h.tagged && !h.tbl && h.lacking == ""

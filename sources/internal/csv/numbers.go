@@ -3,7 +3,6 @@ package csv
 import (
 	"encoding/binary"
 	"math"
-	"math/big"
 	"math/bits"
 
 	"streamd/engine/batch"
@@ -85,13 +84,13 @@ func (w *worker) decodeNumbers(spans []span, v *batch.Vector, misses []int32) []
 	}
 }
 
-// setAsideCodes leaves to the slow path those digits that inference might not have taken for a
-// number: with a leading zero, or too many for a BIGINT.
+// setAsideCodes leaves to the slow path what inference might have typed otherwise: a leading zero, a
+// trailing point, or too many digits for a BIGINT.
 func setAsideCodes(data []byte, spans []span, numerals []numeral) {
 	for i, s := range spans {
 		n := &numerals[i]
 		lead := binary.LittleEndian.Uint16(data[s.start+n.negative:]) ^ ('0'<<8 | '0')
-		if bits.ReverseBytes16(lead) <= 9 || n.digits > math.MaxInt64 {
+		if bits.ReverseBytes16(lead) <= 9 || n.digits > math.MaxInt64 || data[s.end-1] == '.' {
 			n.places = notPlain
 		}
 	}
@@ -140,40 +139,44 @@ func toWides(numerals []numeral, t batch.Type, out []batch.Int128, misses []int3
 	return misses
 }
 
-// reciprocal is 10^-k, rounded down to 64 bits with the top one set, and a double's biased
-// exponent to go with it.
-type reciprocal struct{ mantissa, exponent uint64 }
-
-var reciprocals = func() (table [longestPlain + 1]reciprocal) {
-	one, power := big.NewInt(1), big.NewInt(1)
+// divisors holds the powers of ten that a double holds exactly, and NaN for the rest.
+var divisors = func() (table [longestPlain + 1]float64) {
 	for k := range table {
-		shift := 63 + new(big.Int).Sub(power, one).BitLen()
-		quotient := new(big.Int).Lsh(one, uint(shift))
-		table[k] = reciprocal{quotient.Div(quotient, power).Uint64(), uint64(1023 + 62 + 63 - shift)}
-		power.Mul(power, big.NewInt(10))
+		if table[k] = math.Pow10(k); k > 22 {
+			table[k] = math.NaN()
+		}
 	}
 	return table
 }()
 
-// toFloats stores the nearest double to each numeral, with one multiplication by a reciprocal.
-// The top 64 bits of the product fall short of the truth by less than 4 units, so they round to
-// the same 53 bits unless they are that near to half-way. Those few are misses.
-func toFloats(numerals []numeral, out []float64, misses []int32) []int32 {
-	out = out[:len(numerals)]
-	for i := range numerals {
-		n := &numerals[i]
-		r := &reciprocals[n.places&longestPlain]
-		zeros := uint64(bits.LeadingZeros64(n.digits | 1))
-		product, _ := bits.Mul64(n.digits<<(zeros&63), r.mantissa)
-		top := product >> 63
-		product += product & (top - 1)
-		// The mantissa's leading bit, and a carry from rounding, add to the exponent.
-		double := (r.exponent+top-zeros)<<52 + (product>>10+1)>>1
-		if n.digits == 0 {
-			double = 0
+// floatsPortable stores the nearest double to each numeral, or NaN where it cannot be sure of it.
+// clean says that it stored no NaN.
+//
+// The digits are split exactly into a double and a remainder. A fused multiply-add gives what the
+// division leaves over, also exactly, so the correction to the quotient is good to about 50 bits.
+// If a slightly larger and a slightly smaller correction round to one double, that is the nearest.
+func floatsPortable(numerals []numeral, out []float64) (clean bool) {
+	out, clean = out[:len(numerals)], true
+	for i, n := range numerals {
+		upper, lower := float64(uint32(n.digits>>32))*(1<<32), float64(uint32(n.digits))
+		digits, divisor := upper+lower, divisors[n.places&longestPlain]
+		quotient := digits / divisor
+		correction := (math.FMA(-quotient, divisor, digits) + (upper - digits + lower)) / divisor
+		nearest := math.FMA(correction, 1+0x1p-30, quotient)
+		out[i] = math.Float64frombits(math.Float64bits(nearest) | uint64(n.negative)<<63)
+		if nearest != math.FMA(correction, 1-0x1p-30, quotient) {
+			out[i], clean = math.NaN(), false
 		}
-		out[i] = math.Float64frombits(double | uint64(n.negative)<<63)
-		if (product-0x3fc)&0x7ff <= 4 || n.places == notPlain {
+	}
+	return clean
+}
+
+func toFloats(numerals []numeral, out []float64, misses []int32) []int32 {
+	if fastest.floats(numerals, out) {
+		return misses
+	}
+	for i, f := range out {
+		if math.IsNaN(f) {
 			misses = append(misses, int32(i))
 		}
 	}

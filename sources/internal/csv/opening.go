@@ -38,6 +38,9 @@ func (f *csvFormat) firstRecords(w *window, path string) ([]firstRecord, error) 
 	}
 	var records []firstRecord
 	for i, d := range f.dialects(path) {
+		if i > 0 && !mayHold(w.data[start:], d.separator) {
+			continue
+		}
 		s := splitter{dialect: d, data: w.data, final: w.final, limit: f.sizes.record}
 		next, v := s.split(start)
 		r := firstRecord{dialect: d, start: start, next: next, flawed: v != whole}
@@ -57,6 +60,12 @@ func (f *csvFormat) firstRecords(w *window, path string) ([]firstRecord, error) 
 		records = append(records, r)
 	}
 	return records, nil
+}
+
+// mayHold tells whether the record that text starts with could have a separator.
+func mayHold(text []byte, separator byte) bool {
+	line, _, _ := bytes.Cut(text, []byte("\n"))
+	return bytes.IndexByte(line, separator) >= 0 || bytes.IndexByte(line, '"') >= 0
 }
 
 // loadOpening loads ever more of the start of a part, until its first record is whole or the part ends.

@@ -16,6 +16,7 @@ import (
 type shape struct {
 	// tag is the first field of the records that a layout is for.
 	tag string
+	key uint64
 	// fields holds each column's position, or -1 if it has none.
 	fields []int
 	// width is how many fields a record has; for a layout, the least.
@@ -39,7 +40,11 @@ func newTable(schema batch.Schema, source spec.Source) *table {
 	t := &table{schema: schema, inferred: len(source.Columns) == 0, known: map[string]bool{}, tagged: len(source.Layouts) > 0}
 	inOrder := shape{width: uint32(len(schema))}
 	for _, layout := range source.Layouts {
-		t.headerless = append(t.headerless, shape{tag: layout.Tag, width: uint32(slices.Max(append([]int{0}, layout.Fields...))) + 1})
+		t.headerless = append(t.headerless, shape{
+			tag:   layout.Tag,
+			key:   tagKey(append([]byte(layout.Tag), make([]byte, 8)...), uint32(len(layout.Tag))),
+			width: uint32(slices.Max(append([]int{0}, layout.Fields...))) + 1,
+		})
 	}
 	for i, c := range schema {
 		column := spec.Column{Name: c.Name, Type: c.Type, Optional: true}

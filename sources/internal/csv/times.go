@@ -2,12 +2,59 @@ package csv
 
 import (
 	"encoding/binary"
+	"math"
 
+	"streamd/engine/batch"
 	"streamd/internal/scalar"
 )
 
-// The fast paths cover these years.
-const firstYear, years = 1900, 256
+const (
+	dateLength      = 10 // YYYY-MM-DD
+	timestampLength = 19 // YYYY-MM-DD HH:MM:SS
+	// The fast paths cover the years among which every fourth is a leap year.
+	firstYear, years = 1901, 199
+	notAMoment       = math.MinInt64
+)
+
+func (w *worker) decodeTimes(spans []span, v *batch.Vector, misses []int32) []int32 {
+	length := uint32(timestampLength)
+	if v.Type.Kind == batch.Date {
+		length = dateLength
+	}
+	if fastest.moments(w.padded(), spans, v.Ints, length) {
+		return misses
+	}
+	mayBeZoned := v.Type.Kind == batch.TimestampTZ || !w.table.inferred
+	for i, s := range spans {
+		switch size := s.end - s.start; {
+		case v.Ints[i] == notAMoment || size < length:
+		case size == length:
+			continue
+		case length == timestampLength && addFraction(w.data[s.start+length:s.end], mayBeZoned, &v.Ints[i]):
+			continue
+		}
+		misses = append(misses, int32(i))
+	}
+	return misses
+}
+
+// addFraction reads what follows the seconds of a timestamp: a fraction, and a suffix that means UTC.
+func addFraction(text []byte, mayBeZoned bool, micros *int64) bool {
+	if text[0] == '.' {
+		text = text[1:]
+		for unit := int64(100_000); len(text) > 0 && text[0]-'0' <= 9; unit /= 10 {
+			*micros, text = *micros+int64(text[0]-'0')*unit, text[1:]
+		}
+	}
+	switch string(text) {
+	case "":
+		return true
+	case "Z", "+00", "+00:00":
+		return mayBeZoned
+	default:
+		return false
+	}
+}
 
 // monthStarts holds the days since 1970 at which each month starts.
 var monthStarts = func() (starts [years*12 + 1]int32) {
@@ -17,9 +64,9 @@ var monthStarts = func() (starts [years*12 + 1]int32) {
 	return starts
 }()
 
-// A pattern is eight bytes of text with zeros for digits, read as a little-endian word. XOR with it
-// leaves the digits' values, and 0 for each mark. Adding its headroom then sets the top bit of any
-// byte that is too large for its place.
+// A pattern is text with zeros for digits, read as a little-endian word. XOR with it leaves the
+// digits' values, and 0 for each mark. Adding its headroom then sets the top bit of any byte that is
+// too large for its place.
 const (
 	monthPattern  = 0x2d30302d30303030 // 0000-00-
 	monthHeadroom = 0x7f76767f76767676
@@ -32,85 +79,37 @@ const (
 // pairs puts in each byte the two-digit number that starts there.
 func pairs(digits uint64) uint64 { return digits*10 + digits>>8 }
 
-// dateDigits takes YYYY-MM-DD apart. excess has no top bit of a byte set if the text has that form.
-func dateDigits(text *[19]byte) (month, day, excess uint64) {
-	month = binary.LittleEndian.Uint64(text[:]) ^ monthPattern
-	day = uint64(binary.LittleEndian.Uint16(text[8:])) ^ dayPattern
-	return month, day, (month + monthHeadroom) | month | (day + dayHeadroom) | day
-}
-
-// monthIndex finds the month in monthStarts, unless ok is false.
-func monthIndex(digits uint64) (index uint64, ok bool) {
-	p := pairs(digits)
-	month := p>>40&0xff - 1
-	index = ((p&0xff)*100+p>>16&0xff-firstYear)*12 + month
-	return index, month < 12 && index < years*12
-}
-
-// dayOf gives days since 1970, and whether the month has such a day.
-func dayOf(month, dayDigits uint64) (int64, bool) {
-	day := int32(pairs(dayDigits)&0xff) - 1
-	days := monthStarts[month] + day
-	return int64(days), day >= 0 && days < monthStarts[month+1]
-}
-
-// decodeDates reads YYYY-MM-DD. data has margins.
-func decodeDates(data []byte, spans []span, out []int64, misses []int32) []int32 {
-	out = out[:len(spans)]
+// momentsPortable reads the first length bytes at each span as a date in days, or as a timestamp in
+// microseconds, or else stores notAMoment. clean says that it read them all, and that every span has
+// just that length. data has margins.
+func momentsPortable(data []byte, spans []span, out []int64, length uint32) (clean bool) {
+	out, clean = out[:len(spans)], true
 	for i, s := range spans {
-		monthDigits, dayDigits, excess := dateDigits((*[19]byte)(data[s.start : int(s.start)+19]))
-		if month, ok := monthIndex(monthDigits); ok && excess&highBits == 0 && s.end-s.start == 10 {
-			if out[i], ok = dayOf(month, dayDigits); ok {
-				continue
-			}
-		}
-		misses = append(misses, int32(i))
-	}
-	return misses
-}
-
-// decodeTimestamps reads YYYY-MM-DD HH:MM:SS, also with a T and a fraction, and if zoned with a
-// suffix that means UTC. data has margins.
-func decodeTimestamps(data []byte, spans []span, out []int64, zoned bool, misses []int32) []int32 {
-	out = out[:len(spans)]
-	for i, s := range spans {
-		text := (*[19]byte)(data[s.start : int(s.start)+19])
-		monthDigits, dayDigits, excess := dateDigits(text)
-		clock := binary.LittleEndian.Uint64(text[11:]) ^ clockPattern
-		excess |= (clock + clockHeadroom) | clock
-		month, ok := monthIndex(monthDigits)
-		if ok && excess&highBits == 0 && (text[10] == ' ' || text[10] == 'T') {
-			days, ok := dayOf(month, dayDigits)
+		text := (*[timestampLength]byte)(data[s.start:])
+		value, ok := readDate(text)
+		if length == timestampLength {
+			clock := binary.LittleEndian.Uint64(text[11:]) ^ clockPattern
 			p := pairs(clock)
-			out[i] = (days*86400 + int64((p&0xff)*3600+(p>>24&0xff)*60+p>>48&0xff)) * 1e6
-			if ok && p&0xff < 24 {
-				if s.end-s.start == 19 || addFraction(data[s.start:s.end], zoned, &out[i]) {
-					continue
-				}
-			}
+			value = (value*86400 + int64((p&0xff)*3600+(p>>24&0xff)*60+p>>48&0xff)) * 1e6
+			ok = ok && ((clock+clockHeadroom)|clock)&highBits == 0 && p&0xff < 24 && (text[10] == ' ' || text[10] == 'T')
 		}
-		misses = append(misses, int32(i))
+		if out[i] = value; !ok {
+			out[i] = notAMoment
+		}
+		clean = clean && ok && s.end-s.start == length
 	}
-	return misses
+	return clean
 }
 
-// addFraction reads what follows the seconds of a timestamp.
-func addFraction(text []byte, zoned bool, micros *int64) bool {
-	if len(text) < 20 {
-		return false
+func readDate(text *[timestampLength]byte) (days int64, ok bool) {
+	monthDigits := binary.LittleEndian.Uint64(text[:]) ^ monthPattern
+	dayDigits := uint64(binary.LittleEndian.Uint16(text[8:])) ^ dayPattern
+	excess := (monthDigits + monthHeadroom) | monthDigits | (dayDigits + dayHeadroom) | dayDigits
+	p := pairs(monthDigits)
+	month, day := p>>40&0xff-1, int32(pairs(dayDigits)&0xff)-1
+	index := ((p&0xff)*100+p>>16&0xff-firstYear)*12 + month
+	if excess&highBits != 0 || month >= 12 || index >= years*12 || day < 0 {
+		return 0, false
 	}
-	if text = text[19:]; text[0] == '.' {
-		text = text[1:]
-		for unit := int64(100_000); len(text) > 0 && text[0]-'0' <= 9; unit /= 10 {
-			*micros, text = *micros+int64(text[0]-'0')*unit, text[1:]
-		}
-	}
-	switch string(text) {
-	case "":
-		return true
-	case "Z", "+00", "+00:00":
-		return zoned
-	default:
-		return false
-	}
+	return int64(monthStarts[index] + day), monthStarts[index]+day < monthStarts[index+1]
 }

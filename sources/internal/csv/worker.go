@@ -42,6 +42,7 @@ type worker struct {
 	refusals    []refusal
 	batch       *batch.Batch
 
+	positions []int
 	spans     []span
 	numerals  []numeral
 	misses    []int32

@@ -1,12 +1,7 @@
 //go:build !purego
 
 #include "textflag.h"
-
-// SPLAT fills a vector with a 32-bit pattern. It clobbers AX.
-#define SPLAT(pattern, x, y) \
-	MOVL         pattern, AX; \
-	VMOVD        AX, x;       \
-	VPBROADCASTD x, y
+#include "vectors_amd64.h"
 
 // MATCH sets AX to a bit for each of the 64 bytes in Y0 and Y1 that equals its like in wanted.
 #define MATCH(wanted) \
@@ -129,97 +124,3 @@ done:
 	MOVQ R9, records+80(FP)
 	VZEROUPPER
 	RET
-
-// func numeralsAVX2(data []byte, spans []span, out []numeral)
-//
-// Each field is loaded so that it ends with the vector. Whatever precedes its point is taken from
-// a second load, one byte earlier, which closes the gap.
-TEXT ·numeralsAVX2(SB), NOSPLIT, $0-72
-	MOVQ  data_base+0(FP), SI
-	MOVQ  spans_base+24(FP), R8
-	MOVQ  spans_len+32(FP), R9
-	MOVQ  out_base+48(FP), DI
-	LEAQ  ·tailMasks(SB), R10
-	SPLAT($0x2e2e2e2e, X8, Y8)    // '.'
-	SPLAT($0x30303030, X9, Y9)    // '0'
-	SPLAT($0x76767676, X10, Y10)  // takes a byte above 9 to 0x80
-	SPLAT($0x010a010a, X11, Y11)  // 10, 1
-	SPLAT($0x00010064, X12, Y12)  // 100, 1
-	SPLAT($0x00012710, X13, Y13)  // 10000, 1
-	MOVQ  $100000000, AX
-	VMOVQ AX, X14
-	VPBROADCASTQ X14, Y14
-	MOVQ  $10000000000000000, R13
-	TESTQ R9, R9
-	JZ    done
-
-field:
-	MOVL  (R8), AX
-	MOVL  4(R8), BX
-	XORL  R11, R11
-	CMPB  (SI)(AX*1), $0x2d
-	SETEQ R11                     // negative
-	MOVL  BX, CX
-	SUBL  AX, CX
-	SUBL  R11, CX                 // length without the sign
-	LEAL  -1(CX), AX
-	CMPL  AX, $31
-	JAE   other
-
-	VMOVDQU   -32(SI)(BX*1), Y0
-	VMOVDQU   -33(SI)(BX*1), Y1
-	VPCMPEQB  Y0, Y8, Y2
-	VPAND     (R10)(CX*1), Y2, Y2
-	VPMOVMSKB Y2, DX
-	TZCNTL    DX, AX              // 32 if there is no point
-	MOVL      $31, R12
-	SUBL      AX, R12             // places, or -1
-	MOVL      $32, BX
-	CMOVLCC   R12, BX             // bytes that stay where they are
-	ADCL      $-1, CX             // digits
-	JZ        other
-	CMPL      R12, $-1
-	CMOVLEQ   DX, R12
-
-	VMOVDQU   (R10)(BX*1), Y2
-	VPBLENDVB Y2, Y0, Y1, Y0
-	VPSUBB    Y9, Y0, Y0
-	VPAND     (R10)(CX*1), Y0, Y0
-	VPADDUSB  Y10, Y0, Y2
-	VPMOVMSKB Y2, AX
-	TESTL     AX, AX
-	JNZ       other
-
-	VPMADDUBSW   Y11, Y0, Y0
-	VPMADDWD     Y12, Y0, Y0
-	VPACKUSDW    Y0, Y0, Y0
-	VPMADDWD     Y13, Y0, Y0
-	VPMULUDQ     Y14, Y0, Y1
-	VPSRLQ       $32, Y0, Y0
-	VPADDQ       Y1, Y0, Y0       // 16 digits in each half
-	VEXTRACTI128 $1, Y0, X1
-	VMOVQ        X0, AX
-	VMOVQ        X1, BX
-	CMPQ         AX, $1000
-	JAE          other
-	IMULQ        R13, AX
-	ADDQ         BX, AX
-	MOVQ         AX, (DI)
-	MOVL         R12, 8(DI)
-	MOVL         R11, 12(DI)
-
-next:
-	ADDQ $8, R8
-	ADDQ $16, DI
-	DECQ R9
-	JNZ  field
-
-done:
-	VZEROUPPER
-	RET
-
-other:
-	MOVQ $0, (DI)
-	MOVL $-1, 8(DI)
-	MOVL $0, 12(DI)
-	JMP  next
