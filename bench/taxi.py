@@ -1,0 +1,122 @@
+"""The taxi example against DuckDB: the same five Parquet outputs from the same CSV files."""
+
+import shutil
+from pathlib import Path
+
+from harness import Cost, cached, duckdb, fresh, in_turn, require_equal, streamd, table
+
+ROWS = 5_000_000
+
+COLUMNS = {
+    "vendor": "INTEGER",
+    "pickup": "TIMESTAMP",
+    "dropoff": "TIMESTAMP",
+    "passengers": "INTEGER",
+    **dict.fromkeys(["distance", "pickup_lon", "pickup_lat"], "DOUBLE"),
+    "rate_code": "INTEGER",
+    "forwarded": "VARCHAR",
+    **dict.fromkeys(["lon", "lat"], "DOUBLE"),
+    "payment": "INTEGER",
+    **dict.fromkeys(["fare", "extra", "tax", "tip", "tolls", "surcharge", "total"], "DOUBLE"),
+}
+
+# The one scan. Its keys are integers, which DuckDB groups faster than times and names.
+SCAN = """
+CREATE TEMP TABLE counts AS
+SELECT make_timestamp(hour * 3600000000) AS pickup_hour, make_timestamp(ten * 600000000) AS window_start,
+       ['goldman', 'citigroup'][box] AS region, n
+FROM (
+    SELECT epoch_us(pickup) // 3600000000 AS hour, epoch_us(dropoff) // 600000000 AS ten,
+           CASE WHEN lon BETWEEN -74.0145 AND -74.0115 AND lat BETWEEN 40.7125 AND 40.7155 THEN 1
+                WHEN lon BETWEEN -74.0095 AND -74.0055 AND lat BETWEEN 40.7190 AND 40.7225 THEN 2 END AS box,
+           count(*) AS n
+    FROM read_csv('{files}', header = true, auto_detect = false, columns = {columns})
+    GROUP BY ALL)
+"""
+
+WINDOWS = "window_start, window_start + INTERVAL 10 MINUTE AS window_end"
+TRIPS = "sum(n)::BIGINT AS trip_count"
+RISING = "QUALIFY trip_count > 1.5 * previous_count"
+OUTPUTS = {
+    "hourly_trip_count": f"SELECT pickup_hour, {TRIPS} FROM counts GROUP BY ALL",
+    "region_trip_count": f"""SELECT region, date_trunc('hour', window_start) AS dropoff_hour, {TRIPS}
+        FROM counts WHERE region IS NOT NULL GROUP BY ALL""",
+    "trending_arrivals": f"SELECT {WINDOWS}, {TRIPS} FROM counts GROUP BY ALL",
+    "trending_alerts": f"""SELECT {WINDOWS}, lag(trip_count) OVER (ORDER BY window_start) AS previous_count, trip_count
+        FROM (SELECT window_start, {TRIPS} FROM counts GROUP BY ALL) {RISING}""",
+    "region_alerts": f"""SELECT region, {WINDOWS},
+            lag(trip_count) OVER (PARTITION BY region ORDER BY window_start) AS previous_count, trip_count
+        FROM (SELECT region, window_start, {TRIPS} FROM counts WHERE region IS NOT NULL GROUP BY ALL) {RISING}""",
+}
+
+
+def trips(rows: int, files: int) -> Path:
+    return cached(
+        f"taxi-{rows}-{files}", lambda to: streamd("gen", "taxi", to, "--rows", str(rows), "--files", str(files))
+    )
+
+
+def example(name: str) -> Path:
+    folder = fresh(name)
+    streamd("init", "taxi", folder)
+    shutil.rmtree(folder / "drops")
+    return folder
+
+
+class Contest:
+    """The three ways to get the outputs from one folder of trips."""
+
+    def __init__(self, data: Path) -> None:
+        self.data = data
+        self.folder = example(f"example-{data.name}")
+
+    def duckdb(self) -> Cost:
+        copies = [f"COPY ({sql}) TO '{self.folder}/{name}.parquet'" for name, sql in OUTPUTS.items()]
+        return duckdb(SCAN.format(files=self.data / "*.csv", columns=COLUMNS), *copies)[0]
+
+    def streamd(self, mode: str) -> Cost:
+        for old in (mode, ".streamd"):
+            shutil.rmtree(self.folder / old, ignore_errors=True)
+        return streamd("run", self.folder, f"--{mode}", "--set", f"input={self.data}", "--set", f"output={mode}")
+
+    def run(self, runs: int) -> dict[str, Cost]:
+        costs = in_turn(
+            {"DuckDB": self.duckdb, "once": lambda: self.streamd("once"), "live": lambda: self.streamd("drain")}, runs
+        )
+        for mode in ("once", "drain"):
+            for name in OUTPUTS:
+                ours, theirs = self.folder / mode / name / "*.parquet", self.folder / f"{name}.parquet"
+                require_equal(f"{name} with --{mode}", f"'{ours}'", f"'{theirs}'")
+        return costs
+
+
+def speed(runs: int) -> None:
+    rows = []
+    for files in (10, 1):
+        data = trips(ROWS, files)
+        duck, once, live = Contest(data).run(runs).values()
+        size = sum(file.stat().st_size for file in data.iterdir())
+        rows.append(
+            [
+                f"{files} x {size / files / 1e6:.0f} MB",
+                *(f"{cost.seconds:.3f} s, {cost.megabytes:.0f} MB" for cost in (duck, once, live)),
+                f"{once.seconds / duck.seconds:.2f}",
+                f"{once.seconds / live.seconds:.0%}",
+            ]
+        )
+    table([f"{ROWS:,} trips", "DuckDB", "--once", "live, --drain", "--once / DuckDB", "live rate"], rows)
+
+
+def memory(runs: int) -> None:
+    small, large = (Contest(trips(rows, 10)).run(runs) for rows in (ROWS, 10 * ROWS))
+    table(
+        ["Peak memory", f"{ROWS:,} trips", f"{10 * ROWS:,} trips", "ratio"],
+        [
+            [
+                name,
+                *(f"{costs[name].megabytes:.1f} MB in {costs[name].seconds:.2f} s" for costs in (small, large)),
+                f"{large[name].megabytes / small[name].megabytes:.2f}",
+            ]
+            for name in small
+        ],
+    )

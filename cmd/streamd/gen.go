@@ -1,0 +1,69 @@
+package main
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"streamd/internal/fault"
+	"streamd/internal/gen"
+	"streamd/internal/scalar"
+	"streamd/internal/units"
+)
+
+func genCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "gen KIND",
+		Short: "Write seeded test data of any size",
+		RunE: func(cmd *cobra.Command, args []string) error {
+			var kinds []string
+			for _, kind := range cmd.Commands() {
+				kinds = append(kinds, kind.Name())
+			}
+			if len(args) == 0 {
+				return fault.Usage(fault.Place{}, "name the kind of data", fault.Suggest("", kinds))
+			}
+			return fault.Usage(fault.Place{}, fmt.Sprintf("there is no kind of data %q", args[0]), fault.Suggest(args[0], kinds))
+		},
+	}
+	cmd.AddCommand(genTaxiCommand())
+	return cmd
+}
+
+func genTaxiCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "taxi [DIR]",
+		Short:   "Trips in the 19 columns of the 2015 yellow cab files, into DIR (default drops)",
+		Example: "  streamd gen taxi drops --rows 5000000 --files 10",
+		Args:    cobra.MaximumNArgs(1),
+	}
+	var trips gen.Taxi
+	flags := cmd.Flags()
+	flags.Int64Var(&trips.Rows, "rows", 100_000, "number of trips")
+	flags.IntVar(&trips.Files, "files", 10, "number of files, each covering the next stretch of time")
+	flags.Uint64Var(&trips.Seed, "seed", 1, "the same seed and flags give the same files")
+	start := flags.String("start", gen.TaxiStart.Format(time.DateOnly), "time of the first drop-off")
+	span := flags.String("span", "", "time that the drop-offs cover, like 6h or 30d (default: 410,000 trips a day)")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		const maxRows, maxFiles = 1e10, 1e7
+		if trips.Rows < 0 || trips.Rows > maxRows || trips.Files < 1 || trips.Files > maxFiles {
+			return fault.Usage(fault.Place{}, fmt.Sprintf("cannot write %d rows into %d files", trips.Rows, trips.Files),
+				"give up to 10 billion rows, and from 1 to 10 million files")
+		}
+		micros, ok := scalar.ParseTimestamp(*start)
+		if trips.Start = time.UnixMicro(micros); !ok {
+			return fault.Usage(fault.Place{}, fmt.Sprintf("--start %q is not a time", *start), `write it like 2015-01-01 or "2015-01-01 08:00:00"`)
+		}
+		if trips.Span, ok = units.ParseDuration(*span); !ok && *span != "" {
+			return fault.Usage(fault.Place{}, fmt.Sprintf("--span %q is not a duration", *span), "write it like 6h or 30d")
+		}
+		dir := append(args, "drops")[0]
+		if err := trips.Write(cmd.Context(), dir); err != nil {
+			return err
+		}
+		fmt.Fprintf(console, "Wrote %s to %s\n", units.Rows(trips.Rows), dir)
+		return nil
+	}
+	return cmd
+}

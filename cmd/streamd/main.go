@@ -1,0 +1,61 @@
+// Command streamd runs streaming and batch SQL pipelines from one YAML file.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"streamd/internal/fault"
+	"streamd/internal/report"
+)
+
+// The exit statuses.
+const (
+	succeeded = 0
+	failed    = 1
+	misused   = 2
+)
+
+// console is standard error.
+var console = report.NewConsole(os.Stderr)
+
+func main() { os.Exit(execute()) }
+
+func execute() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	// The first signal asks for a clean stop; a second one ends the process at once.
+	context.AfterFunc(ctx, stop)
+
+	started := false
+	root := &cobra.Command{
+		Use:           "streamd",
+		Short:         "Streaming and batch SQL over files, from one YAML file",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
+			err := cmd.ValidateFlagGroups()
+			started = err == nil
+			return err
+		},
+	}
+	root.AddCommand(demoCommand(), initCommand(), runCommand(), sqlCommand(), checkCommand(), explainCommand(), genCommand())
+	cmd, err := root.ExecuteContextC(ctx)
+	switch {
+	case err == nil:
+		return succeeded
+	case !started:
+		fmt.Fprintf(console, "streamd: %v\n  usage: %s\n  see `%s --help`\n", err, cmd.UseLine(), cmd.CommandPath())
+		return misused
+	}
+	reportError(err)
+	if fault.IsUsage(err) {
+		return misused
+	}
+	return failed
+}

@@ -1,0 +1,52 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"streamd/pipeline"
+)
+
+const defaultListen = "127.0.0.1:9477"
+
+func runCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "run FILE",
+		Short: "Run a pipeline, live or bounded",
+		Long: "Run a pipeline. By default it resumes from its last checkpoint and follows its sources\n" +
+			"until SIGINT or SIGTERM, on which it checkpoints, publishes and exits.",
+		Example: "  streamd run pipeline.yaml\n  streamd run pipeline.yaml --once --set input=/data/trips",
+		Args:    cobra.ExactArgs(1),
+	}
+	flags := cmd.Flags()
+	common := addEngineFlags(flags)
+	once := flags.Bool("once", false, "read all present input from the start, keep no state, and replace the outputs")
+	catchUp := flags.Bool("catch-up", false, "run live, and exit once all present input is published")
+	drain := flags.Bool("drain", false, "catch up, then close all open windows")
+	reset := flags.Bool("reset", false, "discard the stored state and the outputs written with it")
+	stateDir := flags.String("state-dir", "", "state folder (default .streamd/NAME beside the file)")
+	listen := flags.String("listen", "", "address for /metrics, /healthz and /readyz, or off (default "+defaultListen+" when following)")
+	cmd.MarkFlagsMutuallyExclusive("once", "catch-up")
+	cmd.MarkFlagsMutuallyExclusive("once", "drain")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		p, options, err := common.load(args[0])
+		if err != nil {
+			return err
+		}
+		options.StateDir, options.Reset = *stateDir, *reset
+		switch {
+		case *once:
+			options.Mode = pipeline.Once
+		case *drain:
+			options.Mode = pipeline.Drain
+		case *catchUp:
+			options.Mode = pipeline.CatchUp
+		case *listen == "":
+			*listen = defaultListen
+		}
+		if *listen != "off" {
+			options.Listen = *listen
+		}
+		return p.Run(cmd.Context(), options)
+	}
+	return cmd
+}

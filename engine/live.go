@@ -1,0 +1,210 @@
+package engine
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"streamd/checkpoints"
+	"streamd/engine/internal/flow"
+	"streamd/internal/job"
+)
+
+// clockTick is how often windows that wait on idle_timeout or close_after are looked at.
+const clockTick = 200 * time.Millisecond
+
+// live runs a job as a series of epochs, each of which ends in a checkpoint.
+type live struct {
+	*Job
+	// work outlasts a request to stop, so that an epoch that has begun is finished.
+	work   context.Context
+	groups []*clockGroup
+	// inDrop marks the sources whose drop has not ended.
+	inDrop map[*source]bool
+}
+
+func (j *Job) runLive(ctx context.Context) error {
+	l := &live{Job: j, work: context.WithoutCancel(ctx), inDrop: map[*source]bool{}}
+	if err := l.recover(); err != nil {
+		return err
+	}
+	if err := l.follow(ctx); err != nil {
+		return err
+	}
+	if j.config.Ending == job.Drained && ctx.Err() == nil {
+		if err := l.drain(); err != nil {
+			return err
+		}
+	}
+	return l.commit(l.work, true)
+}
+
+func (l *live) recover() (err error) {
+	for _, s := range l.sources {
+		if s.timeField >= 0 {
+			if s.clock, err = newSourceClock(s, &l.config); err != nil {
+				return err
+			}
+			l.inDrop[s] = len(s.clock.stored.Tracker.Drop) > 0
+		}
+	}
+	l.groups = groupClocks(l.sources, l.graph.Windows)
+	if err := checkpoints.Recover(l.work, l.participants()); err != nil {
+		return err
+	}
+	for _, sink := range l.config.NewSinks {
+		if err := l.graph.Replay(l.work, sink); err != nil {
+			return err
+		}
+	}
+	// A first epoch with no input stores the pipeline's definition, and starts each result.
+	if err := l.endEpoch((*clockGroup).watermark); err != nil {
+		return err
+	}
+	if err := l.commit(l.work, false); err != nil {
+		return err
+	}
+	if l.config.OnReady != nil {
+		l.config.OnReady()
+	}
+	return nil
+}
+
+// follow runs epochs until ctx is done or, if the job is to end, until no input is left.
+func (l *live) follow(ctx context.Context) error {
+	for ctx.Err() == nil {
+		start := time.Now()
+		read, err := l.readSources(ctx)
+		if err != nil {
+			return err
+		}
+		now := l.config.Now()
+		next := func(g *clockGroup) int64 { return g.next(now) }
+		due := l.nextDue()
+		if !read && (due.IsZero() || due.After(now)) && !l.closesWindows(next) {
+			if l.config.Ending != job.Never {
+				return nil
+			}
+			l.idle(ctx, due)
+			continue
+		}
+		if err := l.endEpoch(next); err != nil {
+			return err
+		}
+		if err := l.commit(l.work, false); err != nil {
+			return err
+		}
+		if l.config.Ending == job.Never {
+			sleep(ctx, l.config.CheckpointInterval-time.Since(start), nil)
+		}
+	}
+	return nil
+}
+
+// readSources takes one look at each source, and tells whether there is anything to commit.
+func (l *live) readSources(ctx context.Context) (read bool, err error) {
+	for _, r := range l.graph.Reads {
+		p := l.passes[r]
+		input, err := p.look(ctx)
+		if err != nil && ctx.Err() != nil {
+			break
+		} else if err != nil {
+			return false, err
+		}
+		if input == nil && !l.inDrop[p.source] {
+			continue
+		}
+		if err := l.readInput(p, input); err != nil {
+			return false, err
+		}
+		read = true
+	}
+	return read, nil
+}
+
+// readInput reads an input, or ends the source's drop if there is none.
+func (l *live) readInput(p *pass, input Input) (err error) {
+	more, clock := false, p.source.clock
+	if input != nil {
+		if clock != nil {
+			clock.beforeRead(l.config.Now())
+		}
+		if more, err = p.consume(l.work, input); err != nil {
+			return err
+		}
+	}
+	if l.inDrop[p.source] = more; clock != nil {
+		clock.afterRead(!more, l.config.Now())
+	}
+	return nil
+}
+
+// endEpoch moves each watermark and lets every operator emit.
+func (l *live) endEpoch(watermark func(*clockGroup) int64) error {
+	epoch := flow.Epoch{Watermarks: map[string]int64{}}
+	for _, g := range l.groups {
+		g.set(watermark(g))
+		for _, c := range g.clocks {
+			epoch.Watermarks[c.source.spec.Name] = g.watermark()
+			if err := c.save(); err != nil {
+				return err
+			}
+		}
+	}
+	for _, step := range l.graph.Steps {
+		if step.Read == nil {
+			if err := l.graph.Finish(l.work, step, epoch); err != nil {
+				return err
+			}
+		}
+	}
+	for _, w := range l.graph.Windows {
+		open, _ := w.Open()
+		w.Stats.OpenWindows.Store(int64(open))
+	}
+	return nil
+}
+
+func (l *live) closesWindows(watermark func(*clockGroup) int64) bool {
+	return slices.ContainsFunc(l.groups, func(g *clockGroup) bool { return g.closesWindows(watermark(g)) })
+}
+
+// drain closes all windows. It may take several rounds, since closing some opens those above them.
+func (l *live) drain() error {
+	for l.closesWindows((*clockGroup).draining) {
+		if err := l.endEpoch((*clockGroup).draining); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// nextDue gives the earliest time at which a sink wants a checkpoint, or zero.
+func (l *live) nextDue() (due time.Time) {
+	for _, sink := range l.sinks {
+		if at := sink.Due(); !at.IsZero() && (due.IsZero() || at.Before(due)) {
+			due = at
+		}
+	}
+	return due
+}
+
+// idle waits until there may be something to do.
+func (l *live) idle(ctx context.Context, due time.Time) {
+	wait := time.Hour
+	if !due.IsZero() {
+		wait = due.Sub(l.config.Now())
+	}
+	if slices.ContainsFunc(l.groups, (*clockGroup).waitsOnClock) {
+		wait = min(wait, clockTick)
+	}
+	sleep(ctx, wait, l.config.Wake)
+}
+
+func sleep(ctx context.Context, d time.Duration, wake <-chan struct{}) {
+	select {
+	case <-ctx.Done():
+	case <-wake:
+	case <-time.After(d):
+	}
+}

@@ -1,0 +1,9 @@
+// Package examples holds the pipelines that `streamd init` writes, one folder each.
+package examples
+
+import "embed"
+
+// Files holds the examples' folders.
+//
+//go:embed taxi tpch
+var Files embed.FS

@@ -1,0 +1,82 @@
+// Package report shows people how a run is going, and how it went.
+package report
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"text/tabwriter"
+	"time"
+
+	"streamd/internal/plan"
+	"streamd/internal/scalar"
+	"streamd/internal/stats"
+	"streamd/internal/units"
+	"streamd/internal/vector"
+)
+
+// Summary is the closing account of a run.
+type Summary struct {
+	Pipeline string
+	// Outcome completes "PIPELINE ... in 2s", as "finished" does.
+	Outcome string
+	Took    time.Duration
+	Run     *stats.Run
+	// Targets tells where each sink writes. Sinks in Hidden are shown only if they got rows.
+	Targets map[string]string
+	Hidden  map[string]bool
+}
+
+// Write prints the summary for a person.
+func (s Summary) Write(w io.Writer) error {
+	out := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(out, "%s %s in %s\n", s.Pipeline, s.Outcome, units.Duration(s.Took))
+	for _, source := range s.Run.Sources {
+		rows, late, rejected := source.Rows.Load(), source.Late.Load(), source.Rejected.Load()
+		fmt.Fprintf(out, "  read\t%s\t%s\t%s: %s on time, %s late, %s rejected", source.Name, units.Rows(rows),
+			units.Size(source.Bytes.Load()), units.Count(rows-late-rejected), units.Count(late), units.Count(rejected))
+		if mark := source.Watermark.Load(); mark != plan.NoWatermark {
+			fmt.Fprintf(out, "; watermark %s", scalar.Format(vector.Value{Type: vector.Timestamp, Int: mark}))
+		}
+		fmt.Fprintln(out)
+	}
+	for _, sink := range s.sinks() {
+		fmt.Fprintf(out, "  wrote\t%s\t%s\t%s", sink.Name, units.Rows(sink.Rows.Load()), s.Targets[sink.Name])
+		if retracted := sink.Retractions.Load(); retracted > 0 {
+			fmt.Fprintf(out, " (%s earlier ones taken back)", units.Count(retracted))
+		}
+		fmt.Fprintln(out)
+	}
+	if open := s.openWindows(); open > 0 {
+		fmt.Fprintf(out, "  windows still open: %s; the next run continues them, and --drain closes them\n", units.Count(open))
+	}
+	return out.Flush()
+}
+
+// Log gives the same account as log records.
+func (s Summary) Log(logger *slog.Logger) {
+	for _, source := range s.Run.Sources {
+		logger.Info("source summary", "source", source.Name, "rows", source.Rows.Load(), "bytes", source.Bytes.Load(),
+			"late", source.Late.Load(), "rejected", source.Rejected.Load())
+	}
+	for _, sink := range s.sinks() {
+		logger.Info("sink summary", "sink", sink.Name, "rows", sink.Rows.Load(), "retracted", sink.Retractions.Load(), "target", s.Targets[sink.Name])
+	}
+	logger.Info("run "+s.Outcome, "pipeline", s.Pipeline, "seconds", s.Took.Seconds(), "open_windows", s.openWindows())
+}
+
+func (s Summary) sinks() (shown []*stats.Sink) {
+	for _, sink := range s.Run.Sinks {
+		if !s.Hidden[sink.Name] || sink.Rows.Load() > 0 {
+			shown = append(shown, sink)
+		}
+	}
+	return shown
+}
+
+func (s Summary) openWindows() (open int64) {
+	for _, op := range s.Run.Operators {
+		open += op.OpenWindows.Load()
+	}
+	return open
+}

@@ -1,0 +1,81 @@
+package spec
+
+import (
+	"cmp"
+	"fmt"
+	"path/filepath"
+	"strings"
+	"time"
+)
+
+// NewFileSink gives a file sink with the default settings.
+func NewFileSink(name, path, format string) Sink {
+	return Sink{
+		Name: name, From: name, Type: "file", Path: path, Format: format,
+		Compression: "snappy", RollEvery: 10 * time.Second, RollSize: 256 << 20,
+	}
+}
+
+// FormatOf gives the format that a path's extension stands for, or "".
+func FormatOf(path string) string {
+	formats := map[string]string{".csv": "csv", ".json": "json", ".jsonl": "json", ".ndjson": "json", ".parquet": "parquet"}
+	return formats[strings.ToLower(filepath.Ext(path))]
+}
+
+func (d *document) sink(e entry) Sink {
+	o := d.object(e, fmt.Sprintf("sink %q", e.name),
+		"type", "from", "path", "format", "mode", "partition_by", "compression", "roll_every", "roll_size", "alert")
+	var s Sink
+	if read(o, "type", "file", d.oneOf("file", "stdout")) == "stdout" {
+		o.forbid("of type stdout", "path", "partition_by", "compression", "roll_every", "roll_size")
+		s = Sink{Name: e.name, Type: "stdout", Format: read(o, "format", "table", d.oneOf("table", "csv", "json", "jsonl"))}
+	} else {
+		s = d.fileSink(e.name, o)
+	}
+	if s.Format == "jsonl" {
+		s.Format = "json"
+	}
+	s.Place = d.place(e.key)
+	s.From = read(o, "from", e.name, d.text)
+	s.Mode = read(o, "mode", "", d.oneOf("append", "snapshot", "changelog"))
+	s.Alert = read(o, "alert", false, d.boolean)
+	return s
+}
+
+func (d *document) fileSink(name string, o object) Sink {
+	o.require("path", "FOLDER")
+	path := read(o, "path", "", d.path)
+	s := NewFileSink(name, path, read(o, "format", cmp.Or(FormatOf(path), "parquet"), d.oneOf("parquet", "csv", "json", "jsonl")))
+	if s.Format != "parquet" {
+		o.forbid("unless its format is parquet", "compression")
+	}
+	s.PartitionBy = read(o, "partition_by", nil, d.texts)
+	s.Compression = read(o, "compression", s.Compression, d.oneOf("snappy", "zstd", "gzip", "none"))
+	s.RollEvery = read(o, "roll_every", s.RollEvery, d.duration)
+	s.RollSize = read(o, "roll_size", s.RollSize, d.size)
+	return s
+}
+
+// checkTarget refuses a sink whose files would mix with another sink's or a source's.
+func (d *document) checkTarget(e entry, sink Sink, p *Pipeline) {
+	if sink.Path == "" {
+		return
+	}
+	for _, other := range p.Sinks {
+		if other.Path != "" && (within(sink.Path, other.Path) || within(other.Path, sink.Path)) {
+			d.fail(e.key, fmt.Sprintf("sinks %q and %q write into the same folder, %s", other.Name, sink.Name, other.Path), "give each a folder of its own")
+		}
+	}
+	for _, source := range p.Sources {
+		if within(source.Path, sink.Path) {
+			d.fail(e.key, fmt.Sprintf("sink %q writes to %s, where source %q reads", sink.Name, sink.Path, source.Name), "give the sink a folder of its own")
+		}
+	}
+}
+
+func within(path, folder string) bool {
+	path, _ = filepath.Abs(path)
+	folder, _ = filepath.Abs(folder)
+	relative, err := filepath.Rel(folder, path)
+	return err == nil && filepath.IsLocal(relative)
+}

@@ -1,0 +1,137 @@
+package spec
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"gopkg.in/yaml.v3"
+
+	"streamd/engine/batch"
+	"streamd/internal/fault"
+	"streamd/internal/scalar"
+)
+
+const defaultMaxJump = 24 * time.Hour
+
+func (d *document) source(e entry) Source {
+	o := d.object(e, fmt.Sprintf("source %q", e.name),
+		"type", "path", "format", "separator", "header", "columns", "layouts", "on_error",
+		"event_time", "watermark", "max_jump", "idle_timeout", "close_after")
+	d.name(e.key, "a source's name")
+	s := Source{
+		Name:        e.name,
+		Place:       d.place(e.key),
+		Type:        read(o, "type", "file", d.oneOf("file")),
+		Path:        read(o, "path", "", d.path),
+		Format:      read(o, "format", "", d.oneOf("csv", "tbl", "parquet")),
+		Separator:   read(o, "separator", 0, d.separator),
+		FailOnError: read(o, "on_error", "reject", d.oneOf("reject", "fail")) == "fail",
+		Time:        d.eventTime(o),
+	}
+	o.require("path", "FOLDER")
+	if n := o.values["header"]; n != nil {
+		s.Header = new(d.boolean(n, "header"))
+	}
+	for _, column := range read(o, "columns", nil, d.named) {
+		s.Columns = append(s.Columns, d.column(column))
+	}
+	if n := o.values["layouts"]; n != nil {
+		o.require("columns", "{name: type, ...}")
+		for _, layout := range d.entries(n, "layouts") {
+			s.Layouts = append(s.Layouts, d.layout(layout, s.Columns))
+		}
+	}
+	return s
+}
+
+func (d *document) separator(n *yaml.Node, what string) byte {
+	return scalarOf(d, n, what, "one ASCII character", `";" or tab`, func(text string) (byte, bool) {
+		if text == "tab" || text == `\t` {
+			return '\t', true
+		}
+		if len(text) != 1 || strings.ContainsAny(text, "\"\r\n\x00") {
+			return 0, false
+		}
+		return text[0], true
+	})
+}
+
+func (d *document) eventTime(o object) EventTime {
+	n := o.values["event_time"]
+	if n == nil {
+		for _, key := range []string{"watermark", "max_jump", "idle_timeout", "close_after"} {
+			if o.values[key] != nil {
+				o.require("event_time", "COLUMN")
+			}
+		}
+		return EventTime{}
+	}
+	t := EventTime{
+		Column:      d.text(n, "event_time"),
+		Place:       d.place(n),
+		Delay:       read(o, "watermark", 0, d.duration),
+		MaxJump:     read(o, "max_jump", defaultMaxJump, d.duration),
+		IdleTimeout: read(o, "idle_timeout", 0, d.duration),
+		CloseAfter:  read(o, "close_after", 0, d.duration),
+	}
+	if jump := o.values["max_jump"]; jump != nil && t.MaxJump < time.Second {
+		d.fail(jump, "max_jump must be at least 1s", "make it longer than the usual gap between rows")
+	}
+	return t
+}
+
+func (d *document) column(e entry) Column {
+	if e.value.Kind == yaml.ScalarNode {
+		return Column{Name: e.name, Type: d.columnType(e.value, "type")}
+	}
+	o := d.object(e, fmt.Sprintf("column %q", e.name), "type", "names", "optional")
+	o.require("type", "varchar")
+	return Column{
+		Name:     e.name,
+		Type:     read(o, "type", batch.Type{}, d.columnType),
+		Names:    read(o, "names", nil, d.texts),
+		Optional: read(o, "optional", false, d.boolean),
+	}
+}
+
+func (d *document) columnType(n *yaml.Node, what string) batch.Type {
+	name := d.text(n, what)
+	if strings.Contains(name, "(") && !strings.Contains(name, ")") {
+		d.fail(n, fmt.Sprintf("the type %q is cut off at its comma", name), `inside { } write it in quotes, like "decimal(15,2)"`)
+	}
+	t, err := scalar.ParseType(name)
+	if err != nil {
+		message, remedy, _ := strings.Cut(err.Error(), "\n")
+		d.fail(n, message, strings.TrimSpace(remedy))
+	}
+	return t
+}
+
+func (d *document) layout(e entry, columns []Column) Layout {
+	what := fmt.Sprintf("layout %q", e.name)
+	layout := Layout{Tag: e.name, Fields: slices.Repeat([]int{-1}, len(columns))}
+	names := make([]string, len(columns))
+	for i, column := range columns {
+		names[i] = column.Name
+	}
+	for _, field := range d.named(e.value, what) {
+		i := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, field.name) })
+		if i < 0 {
+			d.fail(field.key, fmt.Sprintf("%s places %q, which is not a declared column", what, field.name), fault.Suggest(field.name, names))
+			return layout
+		}
+		layout.Fields[i] = scalarOf(d, field.value, "a position", "a whole number from 1 to 65535", "3", func(text string) (int, bool) {
+			position, err := strconv.ParseUint(text, 10, 16)
+			return int(position) - 1, err == nil && position > 0
+		})
+	}
+	for i, column := range columns {
+		if layout.Fields[i] < 0 && !column.Optional {
+			d.fail(e.key, fmt.Sprintf("%s does not place column %q", what, column.Name), "give its position, or mark the column `optional: true`")
+		}
+	}
+	return layout
+}

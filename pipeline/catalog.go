@@ -1,0 +1,137 @@
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"streamd/engine"
+	"streamd/engine/batch"
+	"streamd/internal/fault"
+	"streamd/internal/job"
+	"streamd/internal/plan"
+	"streamd/internal/spec"
+	"streamd/sources"
+	"streamd/state"
+)
+
+// catalog opens sources as the planner asks for them.
+type catalog struct {
+	ctx      context.Context
+	declared []spec.Source
+	env      sources.Env
+	// store is nil for a bounded run.
+	store *state.Store
+	// adHoc is the pattern for FROM 'path', or nil where queries may not name paths.
+	adHoc *spec.Source
+	// schemaOnly lets a source with declared columns be planned even if it cannot be opened.
+	schemaOnly bool
+	// lacksSchema says that a source could not be opened for want of a file to infer columns from.
+	lacksSchema bool
+
+	tables map[string]*plan.Table
+	specs  map[string]spec.Source
+	open   map[string]engine.Source
+}
+
+func newCatalog(ctx context.Context, p *spec.Pipeline, o Options) *catalog {
+	env := sources.Env{Logger: o.Logger}
+	if o.StateDir != "" {
+		env.Exclude = append(env.Exclude, o.StateDir)
+	}
+	for _, sink := range p.Sinks {
+		if sink.Path != "" {
+			env.Exclude = append(env.Exclude, sink.Path)
+		}
+	}
+	return &catalog{
+		ctx: ctx, declared: p.Sources, env: env,
+		tables: map[string]*plan.Table{}, specs: map[string]spec.Source{}, open: map[string]engine.Source{},
+	}
+}
+
+// Names implements plan.Catalog.
+func (c *catalog) Names() []string {
+	names := make([]string, len(c.declared))
+	for i, source := range c.declared {
+		names[i] = source.Name
+	}
+	return names
+}
+
+// Source implements plan.Catalog.
+func (c *catalog) Source(name string) (*plan.Table, error) {
+	return c.table(c.declared[slices.Index(c.Names(), name)])
+}
+
+// File implements plan.Catalog.
+func (c *catalog) File(path string) (*plan.Table, error) {
+	if c.adHoc == nil {
+		return nil, fault.Usage(fault.Place{}, "a pipeline's queries cannot name a path",
+			fmt.Sprintf("declare it under sources, like `name: {path: %q}`", path))
+	}
+	source := *c.adHoc
+	source.Name, source.Path = "'"+path+"'", path
+	return c.table(source)
+}
+
+func (c *catalog) table(declared spec.Source) (*plan.Table, error) {
+	if table := c.tables[declared.Name]; table != nil {
+		return table, nil
+	}
+	env := c.env
+	if c.store != nil {
+		env.State = c.store.Space(job.SourceSpace(declared.Name))
+	}
+	table := &plan.Table{Name: declared.Name}
+	switch source, err := sources.Open(c.ctx, declared, env); {
+	case err == nil:
+		c.open[declared.Name], table.Schema = source, source.Schema()
+		if estimator, ok := source.(interface{ Statistics() plan.Statistics }); ok {
+			table.Statistics = sync.OnceValue(estimator.Statistics)
+		}
+	case c.schemaOnly && len(declared.Columns) > 0:
+		for _, column := range declared.Columns {
+			table.Schema = append(table.Schema, batch.Column{Name: column.Name, Type: column.Type})
+		}
+	default:
+		c.lacksSchema = errors.Is(err, sources.ErrNoSchema)
+		return nil, err
+	}
+	if err := setEventTime(table, declared.Time); err != nil {
+		return nil, err
+	}
+	c.tables[declared.Name], c.specs[declared.Name] = table, declared
+	return table, nil
+}
+
+func setEventTime(table *plan.Table, declared spec.EventTime) error {
+	if declared.Column == "" {
+		return nil
+	}
+	i := table.Schema.Index(declared.Column)
+	if i < 0 {
+		var names []string
+		for _, column := range table.Schema {
+			names = append(names, column.Name)
+		}
+		return fault.Usage(declared.Place, fmt.Sprintf("event_time names %q, which is not a column of source %q", declared.Column, table.Name),
+			fault.Suggest(declared.Column, names))
+	}
+	column := table.Schema[i]
+	if column.Type.Kind != batch.Timestamp && column.Type.Kind != batch.TimestampTZ {
+		return fault.Usage(declared.Place, fmt.Sprintf("the event time %q is a %s", column.Name, column.Type),
+			"declare it under columns as timestamp or timestamptz")
+	}
+	table.EventTime = column.Name
+	return nil
+}
+
+func (c *catalog) close() (err error) {
+	for _, source := range c.open {
+		err = errors.Join(err, source.Close())
+	}
+	return err
+}

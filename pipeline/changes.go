@@ -1,0 +1,163 @@
+package pipeline
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+
+	"streamd/checkpoints"
+	"streamd/internal/fault"
+	"streamd/internal/job"
+	"streamd/internal/plan"
+	"streamd/sinks"
+)
+
+const definitionSpace = "pipeline"
+
+var definitionKey = []byte("definition")
+
+// storedDefinition gives the definition in a folder's checkpoint, if the plan can resume from it.
+// It is nil if there is no checkpoint yet.
+func (p *planned) storedDefinition(folder *checkpoints.Folder) (*definition, error) {
+	encoded, found, err := folder.Store.Space(definitionSpace).Get(definitionKey)
+	if !found {
+		return nil, err
+	}
+	stored, err := parseDefinition(encoded)
+	if err != nil {
+		return nil, err
+	}
+	return &stored, p.refuseChanges(stored, p.define())
+}
+
+// adoptState makes the stored state that of this plan, as of the next commit. It names the sinks
+// that are new to it.
+func (p *planned) adoptState(ctx context.Context, folder *checkpoints.Folder) (newSinks []string, err error) {
+	stored, err := p.storedDefinition(folder)
+	if err != nil {
+		return nil, err
+	}
+	current := p.define()
+	if stored != nil {
+		if err := p.dropRemoved(ctx, folder, *stored, current); err != nil {
+			return nil, err
+		}
+		newSinks = missing(current.Sinks, stored.Sinks)
+	}
+	encoded, err := json.Marshal(current)
+	folder.Store.Space(definitionSpace).Set(definitionKey, encoded)
+	return newSinks, err
+}
+
+// missing lists the names in a that b lacks.
+func missing[T sourceDefinition | sinkDefinition | string](a, b map[string]T) []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(a)), func(name string) bool {
+		_, ok := b[name]
+		return ok
+	})
+}
+
+// dropRemoved discards the state of what has left the pipeline.
+func (p *planned) dropRemoved(ctx context.Context, folder *checkpoints.Folder, stored, current definition) error {
+	var spaces []string
+	for _, name := range missing(stored.Sinks, current.Sinks) {
+		if err := p.flushRemoved(ctx, folder, name, stored.Sinks[name]); err != nil {
+			return fmt.Errorf("publish the last rows of the removed sink %q: %w", name, err)
+		}
+		spaces = append(spaces, job.SinkSpace(name))
+	}
+	for _, id := range missing(stored.Operators, current.Operators) {
+		spaces = append(spaces, job.OperatorSpace(id))
+	}
+	for _, name := range missing(stored.Sources, current.Sources) {
+		spaces = append(spaces, job.SourceSpace(name), job.WatermarkSpace(name))
+	}
+	for _, space := range spaces {
+		p.options.Logger.Warn("dropping the state of a part that has left the pipeline", "part", space)
+		folder.Store.Space(space).DeletePrefix(nil)
+	}
+	return nil
+}
+
+// flushRemoved publishes the committed rows that a crash left with a sink.
+func (p *planned) flushRemoved(ctx context.Context, folder *checkpoints.Folder, name string, d sinkDefinition) (err error) {
+	out, err := p.restoreSink(name, d)
+	if err != nil {
+		return err
+	}
+	sink, err := sinks.Open(out.Sink, p.sinkEnv(out, folder))
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, sink.Close()) }()
+	participants := []checkpoints.Participant{sink}
+	if err := checkpoints.Recover(ctx, participants); err != nil {
+		return err
+	}
+	return checkpoints.Commit(ctx, folder.Store, participants, true)
+}
+
+// refuseChanges explains the first difference from the stored definition that its state cannot follow.
+func (p *planned) refuseChanges(stored, current definition) error {
+	const wayForward = "undo the change, or start again from the beginning of the input with --reset; " +
+		"to keep this state too, run the new version with another --state-dir and other outputs"
+	refuse := func(place fault.Place, format, name string) error {
+		return fault.Usage(place, fmt.Sprintf(format, name)+" since the state in "+p.options.StateDir+" was written", wayForward)
+	}
+	for _, source := range p.pipeline.Sources {
+		if changed(stored.Sources, current.Sources, source.Name) {
+			return refuse(source.Place, "the columns or the event time of source %q have changed", source.Name)
+		}
+	}
+	for _, query := range p.pipeline.Queries {
+		was, known := stored.Queries[query.Name]
+		switch now, used := current.Queries[query.Name]; {
+		case known && used && was.SQL != now.SQL:
+			return refuse(query.Place, "the SQL of query %q has changed", query.Name)
+		case known && used && was.Regions != now.Regions:
+			return refuse(query.Place, "the regions that query %q uses have changed", query.Name)
+		case !known && slices.ContainsFunc(p.graph.Definitions, func(d plan.Definition) bool { return d.Name == query.Name && d.Stateful }):
+			return refuse(query.Place, "query %q keeps state, and would miss all input so far: it was added", query.Name)
+		}
+	}
+	for _, id := range slices.Sorted(maps.Keys(current.Operators)) {
+		if stored.Operators[id] != current.Operators[id] {
+			return refuse(fault.Place{File: p.pipeline.File}, "what operator %q stores has changed", id)
+		}
+	}
+	for _, out := range p.outputs {
+		if changed(stored.Sinks, current.Sinks, out.Name) {
+			return refuse(out.Place, "the query, columns, path, format, mode or partitions of sink %q have changed", out.Name)
+		}
+	}
+	return nil
+}
+
+// changed tells whether both definitions have an entry, and its columns' case is not all that differs.
+func changed[T interface{ folded() T }](stored, current map[string]T, name string) bool {
+	was, known := stored[name]
+	now, used := current[name]
+	return known && used && !reflect.DeepEqual(was.folded(), now.folded())
+}
+
+func (d sourceDefinition) folded() sourceDefinition {
+	return sourceDefinition{foldColumns(d.Columns), strings.ToLower(d.EventTime)}
+}
+
+func (d sinkDefinition) folded() sinkDefinition {
+	d.Columns = foldColumns(d.Columns)
+	return d
+}
+
+func foldColumns(columns []columnDefinition) []columnDefinition {
+	folded := slices.Clone(columns)
+	for i := range folded {
+		folded[i].Name = strings.ToLower(folded[i].Name)
+	}
+	return folded
+}

@@ -1,0 +1,154 @@
+package pipeline
+
+import (
+	"encoding/json"
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"streamd/engine/batch"
+	"streamd/internal/plan"
+	"streamd/internal/scalar"
+	"streamd/internal/spec"
+)
+
+// definition is what a checkpoint records of the pipeline that wrote it, as JSON. Whatever gives
+// the stored state its meaning is here, so that a change to it can be refused.
+type definition struct {
+	Sources map[string]sourceDefinition `json:"sources"`
+	Queries map[string]queryDefinition  `json:"queries"`
+	// Operators holds the layout of each stateful operator's entries, by its state's name.
+	Operators map[string]string         `json:"operators"`
+	Sinks     map[string]sinkDefinition `json:"sinks"`
+}
+
+type columnDefinition struct {
+	Name string `json:"name"`
+	Type string `json:"type"`
+}
+
+type sourceDefinition struct {
+	Columns   []columnDefinition `json:"columns"`
+	EventTime string             `json:"event_time,omitempty"`
+}
+
+type queryDefinition struct {
+	SQL     string `json:"sql"`
+	Regions string `json:"regions,omitempty"`
+}
+
+type sinkDefinition struct {
+	From        string             `json:"from"`
+	Type        string             `json:"type"`
+	Format      string             `json:"format"`
+	Mode        string             `json:"mode"`
+	PartitionBy []string           `json:"partition_by,omitempty"`
+	Columns     []columnDefinition `json:"columns"`
+	Updating    bool               `json:"updating,omitempty"`
+	// Path is relative to the pipeline file, or for a fallback sink to the state folder, so that
+	// those can be moved.
+	Path     string `json:"path,omitempty"`
+	Fallback bool   `json:"fallback,omitempty"`
+}
+
+func (p *planned) define() definition {
+	d := definition{map[string]sourceDefinition{}, map[string]queryDefinition{}, map[string]string{}, map[string]sinkDefinition{}}
+	for name, table := range p.scanned() {
+		d.Sources[name] = sourceDefinition{defineColumns(table.Schema), table.EventTime}
+	}
+	for _, query := range p.graph.Definitions {
+		defined := queryDefinition{SQL: query.SQL}
+		if query.UsesRegions {
+			for _, r := range p.pipeline.Regions {
+				defined.Regions += fmt.Sprintf("%q %v %v %v;", r.Name, r.Lon, r.Lat, r.Polygon)
+			}
+		}
+		d.Queries[query.Name] = defined
+	}
+	for _, query := range p.graph.Queries {
+		plan.Walk(query.Root, func(n plan.Node) {
+			switch n := n.(type) {
+			case *plan.Aggregate:
+				d.Operators[n.StateID] = layout(n.Keys, n.Calls)
+			case *plan.Over:
+				calls := make([]plan.AggregateCall, len(n.Calls))
+				for i, call := range n.Calls {
+					calls[i] = call.AggregateCall
+				}
+				d.Operators[n.StateID] = layout(n.PartitionBy, calls)
+			}
+		})
+	}
+	for _, out := range p.outputs {
+		d.Sinks[out.Name] = p.defineSink(out)
+	}
+	return d
+}
+
+func layout(keys []plan.Column, calls []plan.AggregateCall) string {
+	text := fmt.Sprint(plan.Types(keys))
+	for _, call := range calls {
+		text += fmt.Sprintf(" %s%v", call.Function, plan.Types(call.Args))
+	}
+	return text
+}
+
+func defineColumns(schema batch.Schema) []columnDefinition {
+	columns := make([]columnDefinition, len(schema))
+	for i, column := range schema {
+		columns[i] = columnDefinition{column.Name, column.Type.String()}
+	}
+	return columns
+}
+
+func (p *planned) defineSink(out output) sinkDefinition {
+	d := sinkDefinition{
+		From: strings.ToLower(out.From), Type: out.Type, Format: out.Format, Mode: out.Mode, PartitionBy: out.PartitionBy,
+		Columns: defineColumns(plan.Schema(out.query.Root.Columns())), Updating: out.query.Updating, Fallback: out.fallback,
+	}
+	if d.Mode == "" {
+		d.Mode = map[bool]string{false: "append", true: "snapshot"}[d.Updating]
+	}
+	if out.Path != "" {
+		d.Path, _ = filepath.Abs(out.Path)
+		if relative, err := filepath.Rel(p.pathBase(out.fallback), d.Path); err == nil && filepath.IsLocal(relative) {
+			d.Path = filepath.ToSlash(relative)
+		}
+	}
+	return d
+}
+
+func (p *planned) pathBase(fallback bool) string {
+	base := filepath.Dir(p.pipeline.File)
+	if fallback {
+		base = p.options.StateDir
+	}
+	base, _ = filepath.Abs(base)
+	return base
+}
+
+// restoreSink undoes defineSink.
+func (p *planned) restoreSink(name string, d sinkDefinition) (output, error) {
+	path := filepath.FromSlash(d.Path)
+	if path != "" && !filepath.IsAbs(path) {
+		path = filepath.Join(p.pathBase(d.Fallback), path)
+	}
+	sink := spec.NewFileSink(name, path, d.Format)
+	sink.Type, sink.Mode, sink.PartitionBy = d.Type, d.Mode, d.PartitionBy
+	root := &plan.Values{}
+	for _, column := range d.Columns {
+		t, err := scalar.ParseType(column.Type)
+		if err != nil && column.Type != t.String() {
+			return output{}, err
+		}
+		root.Output = append(root.Output, plan.Column{Name: column.Name, Type: t})
+	}
+	return output{Sink: sink, query: &plan.Query{Root: root, Updating: d.Updating}, fallback: d.Fallback}, nil
+}
+
+func parseDefinition(encoded []byte) (d definition, err error) {
+	if err := json.Unmarshal(encoded, &d); err != nil {
+		return d, fmt.Errorf("the checkpoint's record of the pipeline is damaged: %w", err)
+	}
+	return d, nil
+}

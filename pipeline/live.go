@@ -1,0 +1,144 @@
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"streamd/checkpoints"
+	"streamd/internal/fault"
+	"streamd/internal/job"
+	"streamd/internal/stats"
+)
+
+const (
+	// A daemon whose checkpoint fails recovers from the last one after 1, 2, 4 ... seconds.
+	firstRetry, lastRetry = time.Second, time.Minute
+	schemaPoll            = 100 * time.Millisecond
+)
+
+// checkpointError is a failure that may pass, such as a full disk.
+type checkpointError struct{ error }
+
+func (e checkpointError) Unwrap() error { return e.error }
+
+func (r *run) live(ctx context.Context) error {
+	var wait time.Duration
+	for {
+		start := time.Now()
+		err := r.attempt(ctx)
+		if time.Since(start) > lastRetry {
+			wait = 0
+		}
+		_, inCheckpoint := errors.AsType[checkpointError](err)
+		retry := inCheckpoint || (err != nil && wait > 0 && !fault.IsUsage(err))
+		if wait = max(2*wait, firstRetry); !retry || r.options.Mode != Follow || wait > lastRetry {
+			return err
+		}
+		r.metrics.CheckpointFailed()
+		r.options.Logger.Error("a checkpoint failed; resuming from the last one", "error", err, "in", wait)
+		if r.options.Reset = false; !pause(ctx, wait) {
+			return err
+		}
+	}
+}
+
+func pause(ctx context.Context, d time.Duration) (elapsed bool) {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}
+
+// attempt runs from the last checkpoint until the run ends or fails.
+func (r *run) attempt(ctx context.Context) (err error) {
+	o := r.options
+	folder, err := checkpoints.Open(o.fs, o.StateDir, o.Reset)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, folder.Close()) }()
+	if err := r.listen(); err != nil {
+		return err
+	}
+	wake := make(chan struct{}, 1)
+	p, err := r.planLive(ctx, folder, wake)
+	if p == nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, p.close()) }()
+	p.keepStraysInStateDir()
+	newSinks, err := p.adoptState(ctx, folder)
+	if err != nil {
+		return err
+	}
+	if err := p.openSinks(folder); err != nil {
+		return err
+	}
+	j, err := p.newJob(job.Config{
+		Store: folder.Store, Wake: wake, NewSinks: newSinks, CheckpointInterval: r.pipeline.CheckpointInterval,
+		Ending:       map[Mode]job.Ending{Follow: job.Never, CatchUp: job.CaughtUp, Drain: job.Drained}[o.Mode],
+		OnCheckpoint: r.checkpointed,
+		OnReady:      r.markReady,
+	})
+	if err != nil {
+		return err
+	}
+	r.metrics.Watch(j.Stats(), folder.Store.Size)
+	defer r.metrics.Watch(j.Stats(), nil)
+	defer r.ready.Store(false)
+	switch err := j.Run(ctx); {
+	case err != nil && j.Stats().CheckpointFailures.Load() > 0:
+		return checkpointError{err}
+	case err != nil:
+		return err
+	case ctx.Err() != nil:
+		return r.summarize(p, j.Stats(), "stopped")
+	default:
+		return r.summarize(p, j.Stats(), map[Mode]string{CatchUp: "caught up", Drain: "drained"}[o.Mode])
+	}
+}
+
+func (r *run) checkpointed(counts *stats.Run, took time.Duration) {
+	if r.metrics.Checkpoint(took); r.options.onCheckpoint != nil {
+		r.options.onCheckpoint(counts)
+	}
+}
+
+func (r *run) markReady() {
+	if r.ready.Store(true); r.options.Mode == Follow {
+		r.options.Logger.Info("following the sources", "pipeline", r.pipeline.Name, "state", r.options.StateDir)
+	}
+}
+
+// planLive waits, if it must, for a file to infer columns from. It gives no plan and no error if
+// the run ends first.
+func (r *run) planLive(ctx context.Context, folder *checkpoints.Folder, wake chan<- struct{}) (*planned, error) {
+	for first := true; ; first = false {
+		c := newCatalog(ctx, r.pipeline, r.options)
+		c.store = folder.Store
+		if r.options.Mode == Follow {
+			c.env.Wake = func() {
+				select {
+				case wake <- struct{}{}:
+				default:
+				}
+			}
+		}
+		p, err := planPipeline(r.pipeline, r.options, c, true)
+		if err != nil && ctx.Err() != nil {
+			return nil, nil
+		}
+		if !c.lacksSchema {
+			return p, err
+		}
+		if first {
+			r.options.Logger.Warn("nothing to read yet", "reason", err)
+		}
+		if r.options.Mode != Follow || !pause(ctx, schemaPoll) {
+			return nil, nil
+		}
+	}
+}

@@ -1,0 +1,51 @@
+package pipeline
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
+
+// playDaemon plays steps of the form "verb args\nbody" against one daemon.
+func playDaemon(t *testing.T, steps ...string) {
+	s := newSession(t, Options{}, true)
+	for i, text := range steps {
+		head, body, _ := strings.Cut(text, "\n")
+		words := strings.Fields(head)
+		s.play(fmt.Sprintf("step %d", i+1), step{verb: words[0], args: words[1:], body: body})
+	}
+}
+
+const quietPipeline = `pipeline
+sources:
+  a: {path: a, columns: {t: timestamp, n: int}, event_time: t, %s}
+  b: {path: b, columns: {t: timestamp, n: int}, event_time: t, %[1]s}
+queries:
+  merged: SELECT t FROM a UNION ALL SELECT t FROM b
+  tens: SELECT minute(window_start) AS m, count(*) AS n FROM TUMBLE(merged, t, INTERVAL '10' MINUTE) GROUP BY window_start
+sinks:
+  tens: {path: out, format: csv, roll_every: 0s}
+`
+
+func TestIdleSourceStopsHoldingOthersBack(t *testing.T) {
+	playDaemon(t, fmt.Sprintf(quietPipeline, "idle_timeout: 1h"),
+		"clock 2020-01-01 00:00:00",
+		"drop a/1.csv\nt,n\n2015-12-01 00:01:00,1\n2015-12-01 00:15:00,1",
+		"watermark a none",
+		"clock 2020-01-01 01:01:00",
+		"watermark b 2015-12-01 00:15:00",
+		"expect out\n0 | 1")
+}
+
+func TestCloseAfterClosesWindowsThatTheClockHasLeft(t *testing.T) {
+	playDaemon(t, fmt.Sprintf(quietPipeline, "close_after: 2m"),
+		"clock 2015-12-01 00:13:00",
+		"drop a/1.csv\nt,n\n2015-12-01 00:01:00,1\n2015-12-01 00:12:00,1",
+		"drop b/1.csv\nt,n\n2015-12-01 00:02:00,1",
+		"watermark a 2015-12-01 00:02:00",
+		"clock 2015-12-01 00:16:00",
+		"expect out\n0 | 2",
+		"drop b/2.csv\nt,n\n2015-12-01 00:16:00,1",
+		"clock 2015-12-01 00:21:00",
+		"expect out\n0 | 2\n10 | 2")
+}

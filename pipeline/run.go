@@ -1,0 +1,117 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"streamd/checkpoints"
+	"streamd/engine"
+	"streamd/internal/fault"
+	"streamd/internal/job"
+	"streamd/internal/metrics"
+	"streamd/internal/report"
+	"streamd/internal/server"
+	"streamd/internal/spec"
+	"streamd/internal/stats"
+)
+
+// Run runs the pipeline. When ctx is done, a live run checkpoints, publishes and returns nil,
+// while a bounded run fails and leaves its earlier outputs as they were.
+func (p *Pipeline) Run(ctx context.Context, options Options) (err error) {
+	if err := requireSinks(p.spec); err != nil {
+		return err
+	}
+	r := &run{pipeline: p.spec, options: options.withDefaults(p.spec), metrics: metrics.New(p.spec.Name), start: time.Now()}
+	defer func() {
+		if r.server != nil {
+			err = errors.Join(err, r.server.Close())
+		}
+	}()
+	if options.Mode == Once {
+		return r.bounded(ctx)
+	}
+	return r.live(ctx)
+}
+
+// run is one call of Run.
+type run struct {
+	pipeline *spec.Pipeline
+	options  Options
+	start    time.Time
+	metrics  *metrics.Metrics
+	server   *server.Server
+	ready    atomic.Bool
+}
+
+func (r *run) listen() (err error) {
+	if r.server == nil && r.options.Listen != "" {
+		r.server, err = server.Start(r.options.Listen, r.metrics.Handler(), r.ready.Load, r.options.Logger)
+	}
+	return err
+}
+
+func (r *run) bounded(ctx context.Context) (err error) {
+	p, err := planPipeline(r.pipeline, r.options, newCatalog(ctx, r.pipeline, r.options), false)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, p.close()) }()
+	if r.options.Reset {
+		// The outputs are about to be replaced, so no live run may resume on top of them.
+		folder, err := checkpoints.Open(r.options.fs, r.options.StateDir, true)
+		if err != nil {
+			return err
+		}
+		defer folder.Close()
+	}
+	p.keepStraysInStateDir()
+	j, err := p.boundedJob()
+	if err != nil {
+		return err
+	}
+	r.metrics.Watch(j.Stats(), nil)
+	r.ready.Store(true)
+	if err := r.listen(); err != nil {
+		return err
+	}
+	if err := runBounded(ctx, j, r.options); err != nil {
+		return err
+	}
+	return r.summarize(p, j.Stats(), "finished")
+}
+
+func (p *planned) boundedJob() (*engine.Job, error) {
+	if err := p.openSinks(nil); err != nil {
+		return nil, err
+	}
+	return p.newJob(job.Config{})
+}
+
+func runBounded(ctx context.Context, j *engine.Job, o Options) error {
+	if console, ok := o.Summary.(*report.Console); ok {
+		defer console.Progress(j.Stats())()
+	}
+	err := j.Run(ctx)
+	if err != nil && ctx.Err() != nil {
+		return errors.Join(fault.Failure(fault.Place{}, "stopped before the end; no output file was changed", ""), context.Cause(ctx))
+	}
+	return err
+}
+
+func (r *run) summarize(p *planned, counts *stats.Run, outcome string) error {
+	summary := report.Summary{
+		Pipeline: r.pipeline.Name, Outcome: outcome, Took: time.Since(r.start), Run: counts,
+		Targets: map[string]string{}, Hidden: map[string]bool{},
+	}
+	for _, out := range p.outputs {
+		summary.Targets[out.Name], summary.Hidden[out.Name] = cmp.Or(out.Path, out.Type), out.fallback
+	}
+	if r.options.Summary == nil {
+		summary.Log(r.options.Logger)
+		return nil
+	}
+	return summary.Write(r.options.Summary)
+}
