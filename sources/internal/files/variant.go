@@ -12,6 +12,7 @@ import (
 	"streamd/internal/vector"
 	"streamd/sources/internal/csv"
 	"streamd/sources/internal/format"
+	"streamd/sources/internal/parquet"
 )
 
 // variant is how to read the files that share a format and the columns that their folders settle.
@@ -28,8 +29,10 @@ type variantKey struct {
 	settled string
 }
 
-func newFormat(k kind, src spec.Source) format.Format {
+func (t *table) newFormat(k kind, src spec.Source) format.Format {
 	switch k {
+	case kindParquet:
+		return parquet.New(src, !t.live)
 	case kindTbl:
 		src.Format = "tbl"
 	default:
@@ -41,7 +44,7 @@ func newFormat(k kind, src spec.Source) format.Format {
 // format gives the format that was set up with all the source's columns.
 func (t *table) format(k kind) format.Format {
 	if t.formats[k] == nil {
-		t.formats[k] = newFormat(k, t.src)
+		t.formats[k] = t.newFormat(k, t.src)
 	}
 	return t.formats[k]
 }
@@ -72,7 +75,7 @@ func (t *table) variantOf(k kind, p partition) *variant {
 		for i := range src.Layouts {
 			src.Layouts[i].Fields = pick(src.Layouts[i].Fields, kept)
 		}
-		v.format = newFormat(k, src)
+		v.format = t.newFormat(k, src)
 	}
 	t.variants[key] = v
 	return v
