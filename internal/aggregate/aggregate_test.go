@@ -319,3 +319,34 @@ func TestWeights(t *testing.T) {
 		}
 	}
 }
+
+// Weights take the plain way, which the packed sums must equal.
+func TestPackedSums(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	edges := []int64{0, 1, -1, packedBias - 1, -packedBias, packedBias, -packedBias - 1, math.MaxInt64, math.MinInt64}
+	for round := range 200 {
+		groups, n, choices := 1+random.IntN(packedGroups+1), batch.MaxRows+2-random.IntN(5), edges[:1+round%len(edges)]
+		if round%2 == 0 {
+			groups, choices = 1, choices[len(choices)-1:]
+		}
+		ints, wides, rows := &batch.Vector{Type: vector.BigInt}, &batch.Vector{Type: hugeInt}, make([]int32, n)
+		for i := range rows {
+			value := choices[random.IntN(len(choices))]
+			rows[i], ints.Ints = random.Int32N(int32(groups)), append(ints.Ints, value)
+			wides.Wides = append(wides.Wides, batch.Int128{Lo: uint64(value), Hi: value>>63 + oneIf(round%7 == 0 && i == 9)})
+		}
+		for _, arg := range []*batch.Vector{ints, wides} {
+			var states [2]string
+			for i, weights := range [][]int64{nil, slices.Repeat([]int64{1}, n)} {
+				a := New("sum", []batch.Type{arg.Type})
+				a.Resize(groups)
+				must(t, a.Add(rows, []*batch.Vector{arg}, weights))
+				state := saved(a, groups)
+				states[i] = fmt.Sprint(state[0].Ints, state[1].Wides)
+			}
+			if states[0] != states[1] {
+				t.Fatalf("round %d: got %s, want %s", round, states[0], states[1])
+			}
+		}
+	}
+}

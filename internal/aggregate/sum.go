@@ -23,6 +23,8 @@ type exactSum struct {
 	call
 	finish func(t total, out *batch.Vector, i int) bool
 	ints   []int64
+	// large is set once a value has been too large for addPacked.
+	large bool
 }
 
 var totalTypes = []batch.Type{vector.BigInt, hugeInt}
@@ -93,37 +95,33 @@ func meanTime(t total, out *batch.Vector, i int) (ok bool) {
 }
 
 func (s *exactSum) Add(groups []int32, args []*batch.Vector, weights []int64) error {
-	values, totals := args[0].Ints, s.groups
-	switch args[0].Type.Layout() {
-	case batch.Wides:
-		if len(weights) == 0 {
-			return s.addWides(groups, args[0].Wides, nil)
-		}
-		return s.addWeighted(groups, weights, func(i int) batch.Int128 { return args[0].Wides[i] })
-	case batch.Bools:
+	arg := args[0]
+	if arg.Type.Layout() == batch.Bools {
 		s.ints = vector.Sized(s.ints, len(groups))
-		values = s.ints
-		for i := range values {
-			values[i] = oneIf(args[0].Bools[i])
+		for i := range s.ints {
+			s.ints[i] = oneIf(arg.Bools[i])
 		}
+		arg = &batch.Vector{Type: vector.BigInt, Ints: s.ints}
 	}
-	values = values[:len(groups)]
-	// No count of 64-bit values that fits in 64 bits can overflow 128.
+	wide := arg.Type.Layout() == batch.Wides
 	switch {
+	case len(weights) > 0 && wide:
+		return s.addWeighted(groups, weights, func(i int) batch.Int128 { return arg.Wides[i] })
 	case len(weights) > 0:
-		return s.addWeighted(groups, weights, func(i int) batch.Int128 { return int128.From(values[i]) })
-	case len(totals) == 1:
-		sum := totals[0].sum
-		for _, value := range values {
-			sum = plus(sum, value)
-		}
-		totals[0] = total{totals[0].count + int64(len(values)), sum}
-	default:
-		addInts(totals, groups, values)
+		return s.addWeighted(groups, weights, func(i int) batch.Int128 { return int128.From(arg.Ints[i]) })
 	}
+	done, err := s.addPacked(groups, arg)
+	switch {
+	case err != nil:
+		return err
+	case wide:
+		return s.addWides(groups[done:], arg.Wides[done:], nil)
+	}
+	addInts(s.groups, groups[done:], arg.Ints[done:])
 	return nil
 }
 
+// addInts cannot overflow: that would take 2^64 rows.
 func addInts(totals []total, groups []int32, values []int64) {
 	values = values[:len(groups)]
 	for i, g := range groups {

@@ -131,7 +131,7 @@ func markDifferent(differs []bool, v, other *batch.Vector, rows []int32) {
 	case batch.Ints:
 		markUnequal(differs, v.Ints, other.Ints, rows)
 	case batch.Strings:
-		markUnequal(differs, v.Strings, other.Strings, rows)
+		markUnequalStrings(differs, v.Strings, other.Strings, rows)
 	case batch.Bools:
 		markUnequal(differs, v.Bools, other.Bools, rows)
 	case batch.Wides:
@@ -143,6 +143,17 @@ func markUnequal[T comparable](differs []bool, values, others []T, rows []int32)
 	differs, values = differs[:len(rows)], values[:len(rows)]
 	for i, row := range rows {
 		differs[i] = oneIf(values[i] != others[row])|oneIf(differs[i]) != 0
+	}
+}
+
+func markUnequalStrings(differs []bool, values, others []string, rows []int32) {
+	differs, values = differs[:len(rows)], values[:len(rows)]
+	for i, row := range rows {
+		if a, b := values[i], others[row]; len(a) == 1 && len(b) == 1 {
+			differs[i] = oneIf(a[0] != b[0])|oneIf(differs[i]) != 0
+		} else if a != b {
+			differs[i] = true
+		}
 	}
 }
 

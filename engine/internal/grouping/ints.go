@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"streamd/engine/batch"
+	"streamd/internal/vector"
 )
 
 // intSlots is an open-addressing table for one or two integer keys. One key is treated as two
@@ -12,6 +13,7 @@ import (
 type intSlots struct {
 	slots []int32
 	used  int
+	wrong []int32
 }
 
 // slotsFor gives a table's size for the keys that it has and those that may come. A small table
@@ -29,6 +31,9 @@ func hashInts(a, b int64) uint64 {
 func (x *index) lookUpInts(keys []*batch.Vector, groups []int32) {
 	last := len(keys) - 1
 	x.ints.reserve(len(groups), x.keys[0].Ints, x.keys[last].Ints)
+	as, bs := keys[0].Ints, keys[last].Ints
+	guessInts(x.ints.slots, as, bs, groups)
+	x.ints.wrong = wrongGuesses(vector.Sized(x.ints.wrong, len(groups)), x.keys[0].Ints, x.keys[last].Ints, as, bs, groups)
 	for _, v := range x.keys {
 		if cap(v.Ints) < x.len+len(groups) {
 			v.Ints = slices.Grow(v.Ints, x.len+len(groups))
@@ -36,7 +41,7 @@ func (x *index) lookUpInts(keys []*batch.Vector, groups []int32) {
 		v.Ints = v.Ints[:x.len+len(groups)]
 	}
 	had := x.len
-	x.len = probeInts(x.ints.slots, x.keys[0].Ints, x.keys[last].Ints, had, keys[0].Ints, keys[last].Ints, groups)
+	x.len = probeInts(x.ints.slots, x.keys[0].Ints, x.keys[last].Ints, had, as, bs, x.ints.wrong, groups)
 	x.ints.used += x.len - had
 	for _, v := range x.keys {
 		if v.Ints = v.Ints[:x.len]; len(v.Nulls) > 0 {
@@ -45,16 +50,42 @@ func (x *index) lookUpInts(keys []*batch.Vector, groups []int32) {
 	}
 }
 
-// probeInts finds the rows (as, bs) among the first n kept keys, adds the others after those, and
-// gives the new n.
-func probeInts(slots []int32, keptA, keptB []int64, n int, as, bs []int64, groups []int32) int {
+// guessInts gives each row the group in its first slot, or -1. Having no branch to mispredict, it
+// keeps many cache misses in flight. Inlined, this loop and the next would run out of registers.
+//
+//go:noinline
+func guessInts(slots []int32, as, bs []int64, groups []int32) {
 	mask := uint64(len(slots) - 1)
-	as, bs, keptB = as[:len(groups)], bs[:len(groups)], keptB[:len(keptA)]
+	as, bs = as[:len(groups)], bs[:len(groups)]
 	for i := range groups {
+		groups[i] = slots[hashInts(as[i], bs[i])&mask] - 1
+	}
+}
+
+// wrongGuesses lists the rows whose group does not have their keys.
+//
+//go:noinline
+func wrongGuesses(wrong []int32, keptA, keptB, as, bs []int64, groups []int32) []int32 {
+	as, bs, keptB = as[:len(groups)], bs[:len(groups)], keptB[:len(keptA)]
+	count := 0
+	for i, g := range groups {
+		if uint(g) >= uint(len(keptA)) || (keptA[g]^as[i])|(keptB[g]^bs[i]) != 0 {
+			wrong[count] = int32(i)
+			count++
+		}
+	}
+	return wrong[:count]
+}
+
+// probeInts finds some rows of (as, bs) among the first n kept keys, adds after those the ones
+// that are not there, and gives the new n.
+func probeInts(slots []int32, keptA, keptB []int64, n int, as, bs []int64, rows, groups []int32) int {
+	mask := uint64(len(slots) - 1)
+	for _, i := range rows {
 		a, b := as[i], bs[i]
 		for at := hashInts(a, b); ; at++ {
 			g := int(slots[at&mask]) - 1
-			if uint(g) >= uint(len(keptA)) {
+			if g < 0 {
 				g, n = n, n+1
 				slots[at&mask], keptA[g], keptB[g] = int32(n), a, b
 			} else if keptA[g] != a || keptB[g] != b {

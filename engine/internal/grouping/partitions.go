@@ -30,6 +30,9 @@ type partitions struct {
 	parts [fanOut]partition
 	used  atomic.Bool
 	held  atomic.Int64
+	// distinct is how many rows the last compaction left. Partitions are alike, so one that finds
+	// nothing to merge spares the others from trying.
+	distinct atomic.Int64
 
 	fileMu sync.Mutex
 	file   *spill.File
@@ -40,9 +43,7 @@ type partition struct {
 	batches []*batch.Batch
 	rows    int
 	bytes   int64
-	// distinct is how many rows were left by the last compaction.
-	distinct int
-	spilled  []spill.Extent
+	spilled []spill.Extent
 }
 
 func newPartitions(l layout, env flow.Env, level int) *partitions {
@@ -93,7 +94,7 @@ func (p *partitions) add(part *partition, t *table, groups []int32) error {
 	switch {
 	case held > budget.Limit()/2 || (held > budget.Limit()/32 && budget.Free() < 0):
 		return p.spill(part, t.stateTypes)
-	case part.rows > max(compactRows, 4*part.distinct):
+	case part.rows > max(compactRows, 4*int(p.distinct.Load())):
 		return p.compact(part)
 	}
 	return nil
@@ -132,7 +133,7 @@ func (p *partitions) charge(part *partition, bytes int64) {
 // take removes the batches that a partition has in memory.
 func (p *partitions) take(part *partition) []*batch.Batch {
 	batches := part.batches
-	part.batches, part.rows, part.distinct = nil, 0, 0
+	part.batches, part.rows = nil, 0
 	p.charge(part, -part.bytes)
 	return batches
 }
@@ -146,7 +147,7 @@ func (p *partitions) compact(part *partition) error {
 		}
 	}
 	p.keep(part, t, upTo(nil, t.len))
-	part.distinct = t.len
+	p.distinct.Store(int64(t.len))
 	return nil
 }
 
@@ -225,6 +226,7 @@ func (p *partitions) clear() error {
 		p.take(&p.parts[i])
 		p.parts[i].spilled = nil
 	}
+	p.distinct.Store(0)
 	file := p.file
 	p.file = nil
 	return file.Close()

@@ -30,7 +30,7 @@ func Hash(hashes []uint64, columns []*batch.Vector, n int) []uint64 {
 		case batch.Floats:
 			add(hashes, v.Floats, v.Nulls, FloatWord)
 		case batch.Strings:
-			add(hashes, v.Strings, v.Nulls, xxh3.HashString)
+			addStrings(hashes, v.Strings[:n], v.Nulls)
 		case batch.Bools:
 			add(hashes, v.Bools, v.Nulls, boolWord)
 		case batch.Wides:
@@ -68,6 +68,21 @@ func addInts(hashes []uint64, values []int64, nulls []bool) {
 	}
 	for i, value := range values[:len(hashes)] {
 		hashes[i] = mix(hashes[i], uint64(value))
+	}
+}
+
+// addStrings spares codes and flags, which are common keys, a call: they are their own word.
+func addStrings(hashes []uint64, values []string, nulls []bool) {
+	for i, s := range values[:len(hashes)] {
+		word := uint64(nullWord)
+		switch n := len(s); {
+		case len(nulls) > 0 && nulls[i]:
+		case 0 < n && n <= 3:
+			word = uint64(s[0]) | uint64(s[n/2])<<8 | uint64(s[n-1])<<16 | uint64(n)<<24
+		default:
+			word = xxh3.HashString(s)
+		}
+		hashes[i] = mix(hashes[i], word)
 	}
 }
 
