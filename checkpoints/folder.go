@@ -1,12 +1,12 @@
 package checkpoints
 
 import (
+	"cmp"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -150,15 +150,9 @@ func (f *Folder) create() (err error) {
 
 // resume opens the database that the label describes.
 func (f *Folder) resume(open func(dir string) (*state.Store, error)) error {
-	names, err := f.fs.List(f.path(databaseName))
-	switch {
-	case durable.Missing(err):
-		return f.damaged(databaseName + " is missing")
-	case err != nil:
-		return err
-	case !slices.ContainsFunc(names, func(name string) bool { return strings.HasSuffix(name, ".log") }):
-		// Pebble would go back to its last flush without a word.
-		return f.damaged("the log in " + databaseName + " is missing")
+	exists, err := durable.Exists(f.fs, f.path(databaseName))
+	if !exists {
+		return cmp.Or(err, f.damaged(databaseName+" is missing"))
 	}
 	if f.Store, err = open(f.path(databaseName)); err != nil {
 		return f.damaged(err.Error())

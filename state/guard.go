@@ -3,47 +3,35 @@ package state
 import (
 	"context"
 	"fmt"
-	"io"
 	"log/slog"
-
-	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
-// guard turns the ways in which Pebble meets a failing disk into errors. Pebble panics when it
-// cannot write its log, calls Fatalf when it cannot write its manifest, and retries a failed flush
-// for ever while commits wait.
+// guard turns a failing disk into errors. Left to itself, Pebble ends the process when it cannot
+// write its log or manifest, and retries a failed flush for ever while commits wait. So the first
+// fault freezes the database as a crash would, and its callers get the cause.
 type guard struct {
-	// failed ends at the first fault. stuck ends when Pebble may be left holding its own locks.
-	failed, stuck context.Context
-	fail, stick   context.CancelCauseFunc
+	failed context.Context
+	fail   context.CancelCauseFunc
 }
 
 func newGuard() *guard {
 	g := new(guard)
-	g.stuck, g.stick = context.WithCancelCause(context.Background())
-	g.failed, g.fail = context.WithCancelCause(g.stuck)
+	g.failed, g.fail = context.WithCancelCause(context.Background())
 	return g
 }
 
-// run makes a call into a healthy Pebble.
-func (g *guard) run(call func() error) error { return g.until(g.failed, call) }
+func (g *guard) err() error { return context.Cause(g.failed) }
 
-// finish makes a call that is still worth trying after a fault.
-func (g *guard) finish(call func() error) error { return g.until(g.stuck, call) }
-
-func (g *guard) until(ctx context.Context, call func() error) error {
-	if ctx.Err() != nil {
-		return context.Cause(ctx)
+// run makes a call into Pebble, and stops waiting for it at the first fault.
+func (g *guard) run(call func() error) error {
+	if err := g.err(); err != nil {
+		return err
 	}
 	done := make(chan error, 1)
 	go func() {
 		defer func() {
-			switch cause := recover().(type) {
-			case nil:
-			case error:
-				g.stick(cause)
-			default:
-				g.stick(fmt.Errorf("%v", cause))
+			if cause := recover(); cause != nil {
+				g.fail(fmt.Errorf("%v", cause))
 			}
 		}()
 		done <- call()
@@ -51,9 +39,18 @@ func (g *guard) until(ctx context.Context, call func() error) error {
 	select {
 	case err := <-done:
 		return err
-	case <-ctx.Done():
-		g.stick(context.Cause(ctx))
-		return context.Cause(ctx)
+	case <-g.failed.Done():
+		return g.err()
+	}
+}
+
+// proceed returns only if neither err nor anything before it is a fault.
+func (g *guard) proceed(err error) {
+	if err != nil {
+		g.fail(err)
+	}
+	if g.failed.Err() != nil {
+		select {}
 	}
 }
 
@@ -63,13 +60,5 @@ func (*guard) Errorf(format string, args ...any) {
 	slog.Error("state store", "error", fmt.Sprintf(format, args...))
 }
 
-// Fatalf must not return, and may be called on a goroutine of Pebble's where nothing recovers.
-func (g *guard) Fatalf(format string, args ...any) {
-	g.stick(fmt.Errorf(format, args...))
-	select {}
-}
-
-// lockless keeps Pebble from rewriting its lock file.
-type lockless struct{ vfs.FS }
-
-func (lockless) Lock(string) (io.Closer, error) { return io.NopCloser(nil), nil }
+// Fatalf must not return.
+func (g *guard) Fatalf(format string, args ...any) { g.proceed(fmt.Errorf(format, args...)) }

@@ -19,6 +19,9 @@ type Space struct {
 func (s *Space) Get(key []byte) ([]byte, bool, error) { return s.store.get(s.full(key)) }
 
 func (s *Store) get(key []byte) ([]byte, bool, error) {
+	if err := s.guard.err(); err != nil {
+		return nil, false, fmt.Errorf("read state: %w", err)
+	}
 	value, closer, err := s.db.Get(key)
 	if errors.Is(err, pebble.ErrNotFound) {
 		return nil, false, nil
@@ -33,6 +36,9 @@ func (s *Store) get(key []byte) ([]byte, bool, error) {
 // Scan visits the committed keys that start with prefix, in order. Key and value are valid only
 // during the call.
 func (s *Space) Scan(prefix []byte, visit func(key, value []byte) error) (err error) {
+	if err := s.store.guard.err(); err != nil {
+		return fmt.Errorf("read state: %w", err)
+	}
 	lower := s.full(prefix)
 	iter, err := s.store.db.NewIter(&pebble.IterOptions{LowerBound: lower, UpperBound: successor(lower)})
 	if err != nil {

@@ -3,13 +3,18 @@
 package state
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
+	"slices"
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"streamd/internal/durable"
 )
 
 // maxCommit stays well below the 4 GiB at which a Pebble batch panics.
@@ -22,6 +27,7 @@ const commitsKey = "commits"
 type Store struct {
 	db    *pebble.DB
 	guard *guard
+	lock  io.Closer
 
 	mu      sync.Mutex
 	pending *pebble.Batch
@@ -31,17 +37,50 @@ type Store struct {
 
 // Open opens the database in dir. If create is false, it must exist.
 func Open(fs vfs.FS, dir string, create bool) (*Store, error) {
-	return open(dir, &pebble.Options{FS: fs, ErrorIfNotExists: !create})
+	return open(fs, dir, &pebble.Options{ErrorIfNotExists: !create})
 }
 
 // OpenReadOnly opens the database in dir without changing any file. It takes no lock: the caller
 // must keep writers away.
 func OpenReadOnly(fs vfs.FS, dir string) (*Store, error) {
-	return open(dir, &pebble.Options{FS: lockless{fs}, ReadOnly: true})
+	return open(fs, dir, &pebble.Options{ErrorIfNotExists: true, ReadOnly: true})
 }
 
-func open(dir string, options *pebble.Options) (*Store, error) {
-	s := &Store{guard: newGuard()}
+func open(fs vfs.FS, dir string, options *pebble.Options) (*Store, error) {
+	s := &Store{guard: newGuard(), lock: io.NopCloser(nil)}
+	err := s.enter(fs, dir, options)
+	if err == nil {
+		err = s.start(fs, dir, options)
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("open state in %s: %w", dir, err), s.lock.Close())
+	}
+	return s, nil
+}
+
+// enter takes the database's lock.
+func (s *Store) enter(fs vfs.FS, dir string, options *pebble.Options) error {
+	if options.ErrorIfNotExists {
+		// Without its log, Pebble would go back to its last flush and say nothing.
+		if names, err := fs.List(dir); !slices.ContainsFunc(names, isLog) {
+			return cmp.Or(err, errors.New("its "+logSuffix+" file is missing"))
+		}
+	} else if err := fs.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	if options.ReadOnly {
+		s.err = errors.New("the state is open for reading only")
+		return nil
+	}
+	lock, err := durable.Lock(fs, fs.PathJoin(dir, "LOCK"))
+	if err == nil {
+		s.lock = lock
+	}
+	return err
+}
+
+func (s *Store) start(fs vfs.FS, dir string, options *pebble.Options) error {
+	options.FS = disk{FS: fs, guard: s.guard}
 	// Pinned, so that a new Pebble never upgrades users' files unasked.
 	options.FormatMajorVersion = pebble.FormatWALSyncChunks
 	// The default scheduler polls ten times a second for limits that never change here.
@@ -51,7 +90,7 @@ func open(dir string, options *pebble.Options) (*Store, error) {
 		BackgroundError: s.guard.fail,
 		DataCorruption:  func(info pebble.DataCorruptionInfo) { s.guard.fail(info.Details) },
 	}
-	err := s.guard.run(func() (err error) {
+	return s.guard.run(func() (err error) {
 		if s.db, err = pebble.Open(dir, options); err != nil {
 			return err
 		}
@@ -60,16 +99,9 @@ func open(dir string, options *pebble.Options) (*Store, error) {
 			return errors.Join(err, s.db.Close())
 		}
 		s.commits, _ = binary.Uvarint(count)
+		s.pending = s.db.NewBatch()
 		return nil
 	})
-	if err != nil {
-		return nil, fmt.Errorf("open state in %s: %w", dir, err)
-	}
-	s.pending = s.db.NewBatch()
-	if options.ReadOnly {
-		s.err = errors.New("the state is open for reading only")
-	}
-	return s, nil
 }
 
 // Space gives the keys that belong to one owner. The name must not hold a zero byte.
@@ -99,13 +131,7 @@ func (s *Store) Commit() error {
 
 // apply stores and closes a batch. The caller holds mu.
 func (s *Store) apply(writes *pebble.Batch) error {
-	err := s.guard.run(func() error {
-		// Pebble's plain commit takes a log that cannot be synced as fatal; this form reports it.
-		if err := s.db.ApplyNoSyncWait(writes, pebble.Sync); err != nil {
-			return err
-		}
-		return errors.Join(writes.SyncWait(), writes.Close())
-	})
+	err := s.guard.run(func() error { return errors.Join(s.db.Apply(writes, pebble.Sync), writes.Close()) })
 	if err != nil {
 		s.err = fmt.Errorf("commit state: %w", err)
 	}
@@ -128,8 +154,11 @@ func (s *Store) Size() int64 {
 	return int64(size)
 }
 
-// Close drops pending writes and closes the database.
-func (s *Store) Close() error { return errors.Join(s.pending.Close(), s.guard.finish(s.db.Close)) }
+// Close drops pending writes and closes the database. One that has failed can be opened again,
+// but its memory is not freed.
+func (s *Store) Close() error {
+	return errors.Join(s.pending.Close(), s.guard.run(s.db.Close), s.lock.Close())
+}
 
 func (s *Store) write(size int, apply func(*pebble.Batch) error) {
 	s.mu.Lock()
