@@ -201,8 +201,6 @@ func (l *live) settle(t *task) {
 	}
 	unfinished := t.err == nil || errors.Is(t.err, format.ErrIncomplete)
 	switch {
-	case errors.Is(t.err, errChanged) || isAbsent(t.err):
-		l.waits[e.name] = &wait{due: time.Now(), arriving: true}
 	case unfinished && t.size < e.stamp.size:
 		if l.stalls++; !stalled {
 			l.stalls = 0

@@ -12,6 +12,8 @@ const (
 	printBytes = 4096
 	// snapshotBytes is the most unread bytes that are copied before they are parsed.
 	snapshotBytes = 256 << 10
+	// headBytes covers what a format reads to find a header.
+	headBytes = 16 << 10
 )
 
 // fingerprint stands for the first bytes of a file, up to some offset: it hashes their beginning
@@ -54,10 +56,10 @@ type snapshot struct {
 }
 
 func takeSnapshot(file io.ReaderAt, from, size int64) (*snapshot, error) {
-	s := &snapshot{file: file, head: make([]byte, min(size, printBytes))}
+	s := &snapshot{file: file}
 	if size <= snapshotBytes {
 		s.head = make([]byte, size)
-	} else if size-from <= snapshotBytes {
+	} else if s.head = make([]byte, headBytes); size-from <= snapshotBytes {
 		s.tailAt = max(0, from-printBytes)
 		s.tail = make([]byte, size-s.tailAt)
 	}

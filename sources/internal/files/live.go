@@ -2,6 +2,7 @@ package files
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -237,12 +238,17 @@ func (l *live) enqueue(e *entry) {
 	}
 }
 
-// retry puts off a file that cannot be read, and logs each new reason.
+// retry puts off a file that cannot be read, and logs each new reason. One that has only moved is
+// looked for at once.
 func (l *live) retry(name string, s stamp, err error) {
+	if errors.Is(err, errChanged) || isAbsent(err) {
+		l.waits[name] = &wait{due: time.Now(), arriving: true}
+		return
+	}
 	w := &wait{stamp: s, pause: l.tune.tick, reason: err.Error()}
 	if old := l.waits[name]; old != nil && old.reason == w.reason {
 		w.pause = min(2*old.pause, longestRetry)
-	} else if !isAbsent(err) {
+	} else {
 		l.log.Warn("cannot read a file; will try again", "path", l.pattern.path(name), "error", err)
 	}
 	w.due = time.Now().Add(w.pause)

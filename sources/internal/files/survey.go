@@ -107,6 +107,10 @@ func (s *survey) read(p *probe, use func(io.ReaderAt) (bool, error)) bool {
 		return false
 	}
 	defer h.Close()
+	if info, err := h.Stat(); err != nil || inodeOf(info) != p.stamp.inode {
+		p.err = errChanged
+		return false
+	}
 	ok, err := use(h)
 	p.err = err
 	return ok
@@ -133,12 +137,13 @@ func (s *survey) isFree(e *entry) bool {
 }
 
 func (s *survey) matchInode(p *probe) {
-	for _, e := range slices.Clone(s.ledger.byInode[p.stamp.inode]) {
+	links := slices.Clone(s.ledger.byInode[p.stamp.inode])
+	for _, e := range links {
 		// With no creation time to go by, a reused inode shows in a new time on the same size.
 		if !p.sameInode(e) || (p.birth == 0 && p.stamp.size == e.stamp.size && p.stamp.modified != e.stamp.modified) {
 			continue
 		}
-		if e.lost == 0 {
+		if e.lost == 0 && len(links) <= maxSuspects {
 			s.probe(e.name, false, false)
 		}
 		if s.isFree(e) && s.claim(p, e) {
@@ -172,7 +177,7 @@ func (s *survey) matchCopy(p *probe) {
 	}
 }
 
-// maxSuspects bounds the work of comparing each new file with each replaced one.
+// maxSuspects bounds the work of comparing each new file with those that it may continue.
 const maxSuspects = 16
 
 // claimShortCopy recognises a copy that lacks the last rows read from the original: those that

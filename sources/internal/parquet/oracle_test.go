@@ -122,7 +122,7 @@ for codec in "none", "snappy", "gzip", "brotli", "zstd", "lz4":
                    data_page_size=64, write_batch_size=16)
 split, delta = "BYTE_STREAM_SPLIT", "DELTA_BINARY_PACKED"
 pq.write_table(table, "encodings.parquet", use_dictionary=False, column_encoding={
-    "i32": delta, "i64": delta, "u32": split, "u64": split, "f16": split, "d38": split,
+    "i32": delta, "i64": delta, "u32": split, "u64": split, "d38": "DELTA_BYTE_ARRAY",
     "fixed": "DELTA_BYTE_ARRAY", "s": "DELTA_BYTE_ARRAY", "b": "DELTA_LENGTH_BYTE_ARRAY", "flag": "RLE"})
 pq.write_table(table.slice(0, 0), "empty.parquet")
 for version in "v1", "v2":

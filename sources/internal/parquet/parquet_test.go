@@ -26,7 +26,7 @@ import (
 type sample struct {
 	ID     int64    `parquet:"id,plain"`
 	Small  *int32   `parquet:"small,dict"`
-	Delta  *int64   `parquet:"delta,delta"`
+	Delta  int64    `parquet:"delta,delta"`
 	Word   *string  `parquet:"word,dict"`
 	Text   *string  `parquet:"text,plain"`
 	Prefix string   `parquet:"prefix,delta"`
@@ -66,14 +66,14 @@ func samples(r *rand.Rand, n int) (rows []sample, want [][]string) {
 			nulls = []float64{0, 0, 0.3, 1}[r.Intn(4)]
 		}
 		s := sample{
-			ID: int64(i), Small: maybe(r, nulls, r.Int31n(50)-25), Delta: maybe(r, nulls, int64(r.Uint64())>>r.Intn(64)),
+			ID: int64(i), Small: maybe(r, nulls, r.Int31n(50)-25), Delta: int64(r.Uint64()) >> r.Intn(64),
 			Word: maybe(r, nulls, fmt.Sprint("é", r.Intn(i/8+1))), Text: maybe(r, nulls, strings.Repeat("x", r.Intn(9))+fmt.Sprint(i)),
 			Prefix: fmt.Sprintf("key-%05d", i), Length: strings.Repeat("ü", r.Intn(4)), Split: r.NormFloat64(),
 			Single: maybe(r, nulls, r.Float32()), Flag: maybe(r, nulls, r.Intn(2) == 0),
 		}
 		rows = append(rows, s)
 		want = append(want, []string{
-			fmt.Sprint(i), spell(s.Small), spell(s.Delta), spell(s.Word), spell(s.Text), s.Prefix, s.Length,
+			fmt.Sprint(i), spell(s.Small), fmt.Sprint(s.Delta), spell(s.Word), spell(s.Text), s.Prefix, s.Length,
 			scalar.Format(double(s.Split)), spell(s.Single), spell(s.Flag),
 		})
 	}

@@ -2,6 +2,7 @@ package parquet
 
 import (
 	"context"
+	"log/slog"
 	"slices"
 
 	"streamd/engine"
@@ -23,6 +24,7 @@ type reader struct {
 	request engine.Request
 	// workers are made on first use, each by the goroutine that then holds its number.
 	workers []*worker
+	warned  []string
 }
 
 func (f *parquetFormat) NewReader(schema batch.Schema, request engine.Request) format.Reader {
@@ -42,6 +44,7 @@ func (r *reader) Open(part format.Part) (format.Scan, error) {
 	if err := check(part.Path, read, s.bindings, r.request.Columns); err != nil {
 		return nil, err
 	}
+	r.warnOfNewColumns(part.Path, read)
 	for i := range read.groups {
 		group := &read.groups[i]
 		s.rows += group.rows
@@ -54,6 +57,19 @@ func (r *reader) Open(part format.Part) (format.Scan, error) {
 		s.slice = min(max(leastSlice, (s.left+workers-1)/workers), mostSlice)
 	}
 	return s, nil
+}
+
+// warnOfNewColumns speaks up when a live source meets a column that came after its inference.
+func (r *reader) warnOfNewColumns(path string, read *footer) {
+	if len(r.source.Columns) > 0 {
+		return
+	}
+	for _, leaf := range read.leaves {
+		if r.footers == nil && r.schema.Index(leaf.name) < 0 && !slices.Contains(r.warned, leaf.name) {
+			r.warned = append(r.warned, leaf.name)
+			slog.Warn("a column that inference did not see is left out; declare the source's columns to read it", "file", path, "column", leaf.name)
+		}
+	}
 }
 
 type scan struct {
