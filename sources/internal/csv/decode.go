@@ -13,6 +13,9 @@ import (
 // Each type's loop takes only its plainest spellings, and lists the rest as misses for decodeOne.
 func (w *worker) decode(column int, rows []row, v *batch.Vector) []int32 {
 	v.Reset(len(rows))
+	if len(rows) == 0 {
+		return nil
+	}
 	spans, misses := w.gather(column, rows), w.misses[:0]
 	if v.Type.Layout() != batch.Strings && w.census.quotes != 0 {
 		stripQuotes(w.data, spans)

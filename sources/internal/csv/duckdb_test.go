@@ -1,7 +1,9 @@
 package csv
 
 import (
+	"encoding/json"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -77,6 +79,28 @@ func TestInferredFilesEqualDuckDB(t *testing.T) {
 		if spell(schema) != strings.Join(want, "; ") {
 			t.Errorf("%s:\n got %s\nwant %s", paths[i], spell(schema), strings.Join(want, "; "))
 		}
+	}
+}
+
+func TestCSVSpectrum(t *testing.T) {
+	paths, texts := sharedFiles(t, "csv-spectrum/*.csv")
+	for i, path := range paths {
+		var records []map[string]string
+		_, expected := sharedFiles(t, "csv-spectrum/"+strings.TrimSuffix(filepath.Base(path), "csv")+"json")
+		if err := json.Unmarshal([]byte(expected[0]), &records); err != nil {
+			t.Fatal(err)
+		}
+		names := slices.Sorted(maps.Keys(records[0]))
+		var want []string
+		for _, record := range records {
+			var values []string
+			for _, name := range names {
+				values = append(values, record[name])
+			}
+			want = append(want, strings.Join(values, "|"))
+		}
+		_, got := readAll(t, spec.Source{Columns: declare(t, strings.Join(names, " text; ")+" text")}, path, texts[i])
+		checkOutcome(t, got, want, nil)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -185,20 +186,34 @@ func TestOtherKindsOfFileAreRefused(t *testing.T) {
 
 // Whatever a file holds and however its options are guessed, no reading panics or depends on the morsels.
 func FuzzInferAndRead(f *testing.F) {
-	for _, text := range []string{"a;\"b\n1;2.5\n", "\"\n", ",,\n\r\n", "\xef\xbb\xbf|\n1|2020-01-01 00:00:00Z\n", " \"a\" ,A\n-,.\n"} {
+	for _, text := range []string{"a;\"b\n1;2.5\n", "\"\n", "a,b,c,d,e,f,g,h,i,j,k,l,m\nshort\n", ",,\n\r\n", "\xef\xbb\xbf|\n1|2020-01-01 00:00:00Z\n", " \"a\" ,A\n-,.\n"} {
 		f.Add(text, false)
 		f.Add(text, true)
 	}
-	f.Fuzz(func(t *testing.T, text string, tbl bool) {
-		path := map[bool]string{true: "f.tbl"}[tbl]
-		schema, err := New(spec.Source{}).Infer(1, openerOf(path, text))
-		if err != nil {
-			return
+	f.Fuzz(checkAnyText)
+}
+
+func checkAnyText(t *testing.T, text string, tbl bool) {
+	path := map[bool]string{true: "f.tbl"}[tbl]
+	schema, err := New(spec.Source{}).Infer(1, openerOf(path, text))
+	if err != nil {
+		return
+	}
+	_, got := readAll(t, spec.Source{}, path, text)
+	stats := New(spec.Source{}).Estimate(schema, 1, openerOf(path, text))
+	if got.end.Offset != int64(len(text)) || len(stats.Columns) != len(schema) || slices.ContainsFunc(schema, func(c batch.Column) bool { return c.Name == "" }) {
+		t.Errorf("%q: ended at %v with %v and %v", text, got.end, schema, stats)
+	}
+}
+
+func TestAnyTextCanBeInferredAndRead(t *testing.T) {
+	pieces := []string{",", ",", ",,,,,,,,,,,,", ";", "|", "\t", "\n", "\n", "\r\n", "\r", `"`, `"q"`, " ", "a", "1", "-", ".", "2020-01-02", "T03:04:05", "\xff", byteOrderMark}
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 1500 {
+		var text strings.Builder
+		for range random.IntN(30) {
+			text.WriteString(pieces[random.IntN(len(pieces))])
 		}
-		_, got := readAll(t, spec.Source{}, path, text)
-		stats := New(spec.Source{}).Estimate(schema, 1, openerOf(path, text))
-		if got.end.Offset != int64(len(text)) || len(stats.Columns) != len(schema) || slices.ContainsFunc(schema, func(c batch.Column) bool { return c.Name == "" }) {
-			t.Errorf("%q: ended at %v with %v and %v", text, got.end, schema, stats)
-		}
-	})
+		checkAnyText(t, text.String(), random.IntN(5) == 0)
+	}
 }

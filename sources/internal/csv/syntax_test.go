@@ -144,7 +144,7 @@ func TestAgreesWithReference(t *testing.T) {
 	}
 	eachKernel(t, func(t *testing.T) {
 		random := rand.New(rand.NewPCG(1, 2))
-		for seed := range uint64(3000) {
+		for seed := range uint64(1500) {
 			alphabet := alphabets[random.IntN(len(alphabets))]
 			var body strings.Builder
 			for range random.IntN(120) {

@@ -27,6 +27,8 @@ type shape struct {
 type table struct {
 	schema   batch.Schema
 	inferred bool
+	// nameless says that the schema was inferred from files with no header.
+	nameless bool
 	// columns follows the schema.
 	columns []spec.Column
 	// known holds the key of every header name that stands for a column.
@@ -38,6 +40,7 @@ type table struct {
 
 func newTable(schema batch.Schema, source spec.Source) *table {
 	t := &table{schema: schema, inferred: len(source.Columns) == 0, known: map[string]bool{}, tagged: len(source.Layouts) > 0}
+	t.nameless = t.inferred
 	inOrder := shape{width: uint32(len(schema))}
 	for _, layout := range source.Layouts {
 		t.headerless = append(t.headerless, shape{
@@ -53,6 +56,7 @@ func newTable(schema batch.Schema, source spec.Source) *table {
 			column = source.Columns[declared]
 		}
 		t.columns, inOrder.fields = append(t.columns, column), append(inOrder.fields, i)
+		t.nameless = t.nameless && c.Name == positionalName(i, len(schema))
 		for _, name := range namesOf(column) {
 			t.known[key(name)] = true
 		}
@@ -112,7 +116,7 @@ func (t *table) isHeader(fields []string) bool {
 		return true
 	case named > 0:
 		return t.tagged || !t.provesData(fields)
-	case t.tagged || (t.inferred && t.schema[0].Name == positionalName(0, len(t.schema))):
+	case t.tagged || t.nameless:
 		return false
 	}
 	// Words where other types belong are names, if not the expected ones.
