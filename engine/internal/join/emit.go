@@ -25,7 +25,7 @@ func newAssembly(sources []source) assembly {
 // address may be 0, which makes the right columns NULL.
 func (p *prober) assemble(a *assembly, rows, addresses []int32, padded bool) *batch.Batch {
 	a.batch.Len = max(len(rows), len(addresses))
-	whole := rows != nil && len(rows) == p.left.Len && isIdentity(rows)
+	whole := rows != nil && len(rows) == p.left.Len && (!p.repeatsRows() || isIdentity(rows))
 	padded = padded && slices.Contains(addresses, 0)
 	for i, s := range a.sources {
 		v := &a.own[i]
@@ -47,6 +47,9 @@ func (p *prober) assemble(a *assembly, rows, addresses []int32, padded bool) *ba
 	}
 	return &a.batch
 }
+
+// repeatsRows tells whether a left row can be in more than one pair.
+func (p *prober) repeatsRows() bool { return p.table.index.next != nil }
 
 func isIdentity(rows []int32) bool {
 	for i, row := range rows {

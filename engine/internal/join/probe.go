@@ -68,6 +68,9 @@ func (p *prober) probe(t *table, b *batch.Batch, verdicts []verdict, last bool, 
 	if j.node.Kind == plan.SemiJoin && verdicts == nil && p.trusts(t.index) {
 		return p.emit(p.heads.rows, nil)
 	}
+	if j.givesPairs && verdicts == nil && t.index.next == nil {
+		return p.pairUnique()
+	}
 	if verdicts == nil && (j.keepsLeft || j.testsOnly) {
 		p.fresh = vector.Sized(p.fresh, b.Len)
 		clear(p.fresh)
@@ -79,10 +82,10 @@ func (p *prober) probe(t *table, b *batch.Batch, verdicts []verdict, last bool, 
 			return err
 		}
 		return p.emitTested()
-	case j.node.Kind == plan.RightSemiJoin || j.node.Kind == plan.RightAntiJoin:
-		return p.markRight()
-	default:
+	case j.givesPairs:
 		return p.pairUp(last)
+	default:
+		return p.markRight()
 	}
 }
 
@@ -125,6 +128,29 @@ func (p *prober) eachMatch(visit func(*pairs) error) error {
 	}
 	p.candidates.resize(n)
 	return confirmed(&p.candidates)
+}
+
+// pairUnique is pairUp for a sole table in which no left row can have two matches.
+func (p *prober) pairUnique() error {
+	found := &p.heads
+	if err := p.confirm(p.table.index, found); err != nil {
+		return err
+	}
+	if p.join.tracksRight {
+		p.mark(found.addresses)
+	}
+	if !p.join.keepsLeft || len(found.rows) == p.left.Len {
+		return p.emit(found.rows, found.addresses)
+	}
+	p.pending.resize(p.left.Len)
+	rows, addresses := p.pending.rows, p.pending.addresses
+	for i := range rows {
+		rows[i], addresses[i] = int32(i), 0
+	}
+	for i, row := range found.rows {
+		addresses[row] = found.addresses[i]
+	}
+	return p.emit(rows, addresses)
 }
 
 // pairUp outputs the matches and, for an outer join, the left rows without one, all in left order.

@@ -20,8 +20,9 @@ type shape struct {
 	// tracksRight says that the output depends on which right rows have had a match.
 	tracksRight bool
 	// testsOnly says that all that matters is whether a left row has a match.
-	testsOnly bool
-	nullAware bool
+	testsOnly  bool
+	givesPairs bool
+	nullAware  bool
 }
 
 // side is the columns of one input that the join uses. All other positions count within these.
@@ -54,6 +55,7 @@ func newShape(node *plan.Join) shape {
 		keepsRight:  is(plan.RightJoin, plan.FullJoin, plan.RightAntiJoin),
 		tracksRight: is(plan.RightJoin, plan.FullJoin, plan.RightAntiJoin, plan.RightSemiJoin),
 		testsOnly:   is(plan.SemiJoin, plan.AntiJoin, plan.MarkJoin),
+		givesPairs:  is(plan.InnerJoin, plan.LeftJoin, plan.RightJoin, plan.FullJoin, plan.SingleJoin),
 		nullAware:   node.Kind == plan.MarkJoin && node.NullAware && len(node.Keys) > 0,
 	}
 	for _, key := range node.Keys {

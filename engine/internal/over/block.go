@@ -16,6 +16,8 @@ type block struct {
 	rows   *vector.Builder
 	worker *flow.Worker
 	held   int64
+	// coming is how many rows are known to be still to come, and room how many the block can hold.
+	coming, room int
 
 	// partitions and peers hold the first row of each partition, and of each run of rows that tie in
 	// the order, and then the number of rows. peers is empty until peerGroups is called.
@@ -41,32 +43,34 @@ func (b *block) hold(size int64) {
 }
 
 func (b *block) add(rows *batch.Batch) {
-	for _, v := range b.rows.Columns {
-		reserve(v, rows.Len)
+	// Few, large steps copy a long partition far less often than append's own growth would.
+	if need := b.rows.Len + rows.Len; need > b.room {
+		if b.room = max(need, 2*b.room); b.coming > 0 {
+			b.room = min(8*need, b.rows.Len+b.coming)
+		}
+		for _, v := range b.rows.Columns {
+			reserve(v, b.room)
+		}
 	}
+	b.coming -= rows.Len
 	b.rows.Append(rows)
 	b.hold(b.rows.Size() + int64(b.rows.Len*len(b.calls))*callBytes)
 }
 
-// reserve makes room for n more values by doubling, which copies far less than append's own growth.
+// reserve makes room for n values in all.
 func reserve(v *batch.Vector, n int) {
-	switch v.Type.Layout() {
+	switch n -= v.Len(); v.Type.Layout() {
 	case batch.Ints:
-		v.Ints = doubled(v.Ints, n)
+		v.Ints = slices.Grow(v.Ints, n)
 	case batch.Floats:
-		v.Floats = doubled(v.Floats, n)
+		v.Floats = slices.Grow(v.Floats, n)
 	case batch.Strings:
-		v.Strings = doubled(v.Strings, n)
+		v.Strings = slices.Grow(v.Strings, n)
+	case batch.Bools:
+		v.Bools = slices.Grow(v.Bools, n)
 	case batch.Wides:
-		v.Wides = doubled(v.Wides, n)
+		v.Wides = slices.Grow(v.Wides, n)
 	}
-}
-
-func doubled[T any](s []T, n int) []T {
-	if len(s)+n <= cap(s) {
-		return s
-	}
-	return slices.Grow(s, max(n, len(s)))
 }
 
 // lastPartition gives where in rows their last partition starts, or -1 if the block should take

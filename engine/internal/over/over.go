@@ -55,8 +55,8 @@ func (o *operator) Finish(_ context.Context, _ int, _ flow.Epoch, out flow.Emitt
 }
 
 // consume takes sorted rows that hold whole partitions.
-func (o *operator) consume(next sorting.Stream, w *flow.Worker, out flow.Push) error {
-	b := &block{operator: o, rows: vector.NewBuilder(o.types), worker: w}
+func (o *operator) consume(next sorting.Stream, rows int, w *flow.Worker, out flow.Push) error {
+	b := &block{operator: o, rows: vector.NewBuilder(o.types), worker: w, coming: rows}
 	defer b.hold(0)
 	err := next.Each(w, func(rows *batch.Batch) error {
 		cut := b.lastPartition(rows)

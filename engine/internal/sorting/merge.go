@@ -62,7 +62,7 @@ func (s *Sorter) drainRuns(out flow.Emitter, consume Consumer) error {
 	s.env.Memory.Add(held)
 	defer s.env.Memory.Add(-held)
 	return out.Run(1, func(_ int, w *flow.Worker, push flow.Push) error {
-		return consume(s.merge(w, s.runs, s.types[:len(s.types)-1], s.env.BatchRows), w, push)
+		return consume(s.merge(w, s.runs, s.types[:len(s.types)-1], s.env.BatchRows), 0, w, push)
 	})
 }
 

@@ -33,8 +33,8 @@ type run []spill.Extent
 // Stream gives sorted batches of at most Env.BatchRows rows, each valid until the next, then nil.
 type Stream func() (*batch.Batch, error)
 
-// Consumer takes one range of a sorter's rows.
-type Consumer func(next Stream, w *flow.Worker, out flow.Push) error
+// Consumer takes one range of a sorter's rows. Their number is given as 0 if they come from disk.
+type Consumer func(next Stream, rows int, w *flow.Worker, out flow.Push) error
 
 // NewSorter makes a sorter for rows of the given types.
 func NewSorter(types []batch.Type, keys []Key, env flow.Env) *Sorter {
@@ -83,7 +83,7 @@ func (s *Sorter) Drain(out flow.Emitter, together int, consume Consumer) error {
 		if c.output == nil {
 			c.output = vector.NewBatch(s.types[:len(s.types)-1])
 		}
-		return consume(streamOf(table, ranges[i][:counts[i]], c.output, s.env.BatchRows), w, push)
+		return consume(streamOf(table, ranges[i][:counts[i]], c.output, s.env.BatchRows), counts[i], w, push)
 	})
 }
 

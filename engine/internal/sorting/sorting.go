@@ -28,5 +28,7 @@ func New(node *plan.Sort, env flow.Env) flow.Operator {
 func (o operator) Connect(_ int, w *flow.Worker, _ flow.Push) flow.Push { return o.Input(w) }
 
 func (o operator) Finish(_ context.Context, _ int, _ flow.Epoch, out flow.Emitter) error {
-	return o.Drain(out, len(o.keys), Stream.Each)
+	return o.Drain(out, len(o.keys), func(next Stream, _ int, w *flow.Worker, push flow.Push) error {
+		return next.Each(w, push)
+	})
 }
