@@ -147,6 +147,10 @@ func (c *compiler) arguments(e *Expr, in *scope) []*slot {
 	}
 	args := make([]*slot, len(e.Args))
 	for i, arg := range e.Args {
+		if e.Name == "in" && i > 0 && arg.isFixed() { // a long list would take a vector for each item
+			args[i] = c.share(signature{op: OpConstant, name: "unread", value: identify(arg.Value)}, arg.Type, nil)
+			continue
+		}
 		if e.Name == "case" && i%2 == 1 {
 			branch := in
 			if arg.canFail {
@@ -193,9 +197,12 @@ func (c *compiler) share(key signature, t batch.Type, build func(out *slot) step
 	return c.shared[key]
 }
 
+// emit adds a slot, with the step that fills it unless build is nil.
 func (c *compiler) emit(t batch.Type, build func(out *slot) step) *slot {
 	out := c.newSlot(t)
-	c.program.steps = append(c.program.steps, build(out))
+	if build != nil {
+		c.program.steps = append(c.program.steps, build(out))
+	}
 	return out
 }
 

@@ -26,10 +26,18 @@ func precompute(e *Expr) *Expr {
 	return Constant(value)
 }
 
+// simplify works on one node, and gives e itself if there is nothing to do.
 func simplify(e *Expr) *Expr {
 	if e = precompute(e); e.Op != OpCall {
 		return e
 	}
+	if simpler := simplifyCall(e); !simpler.is(e.Name) || !slices.Equal(simpler.Args, e.Args) {
+		return simpler
+	}
+	return e
+}
+
+func simplifyCall(e *Expr) *Expr {
 	if e.Strict() && slices.ContainsFunc(e.Args, (*Expr).isNull) {
 		return Null(e.Type)
 	}
@@ -146,9 +154,6 @@ func simplifyComparison(e *Expr) *Expr {
 			}
 		}
 		left, right = left.Args[0], narrowed
-	}
-	if left == e.Args[0] {
-		return e
 	}
 	return operation(name, vector.Boolean, left, right)
 }

@@ -24,7 +24,7 @@ func arithmeticOperators() []Function {
 			"7 / 2", floatArithmetic('/'), intervalDivision()),
 		operator("//", "a // b", "Divides integers toward zero, and other numbers as doubles. Dividing by zero is an error.",
 			"7 // 2", append(forEach(types{integer, bigint, hugeint}, division(false)),
-				byRow(types{double, double}, double, divideFloats).failingIf(divisorIsUnsafe))...).also("divide"),
+				byRow(types{double, double}, double, checkedDivision(func(x, y float64) float64 { return x / y })).failingIf(divisorIsUnsafe))...).also("divide"),
 		operator("%", "a % b", "The remainder, with the sign of a.",
 			"-7 % 3", append(forEach(integers, division(true)), division(true)(AnyDecimal).binding(bindRemainder),
 				binaryFloat(math.Mod),
@@ -92,7 +92,7 @@ func division(remainder bool) func(batch.Type) Overload {
 	return func(t batch.Type) Overload {
 		return built(types{t, t}, t, func(c Call) kernel.Func {
 			if c.Result == double {
-				return binaryFloat(math.Mod).Kernel(c)
+				return kernel.Rows(checkedDivision(math.Mod))
 			}
 			return kernel.Divide(c.Result, remainder)
 		}).failingIf(divisorIsUnsafe)
@@ -104,11 +104,13 @@ func divisorIsUnsafe(c Call) bool {
 	return d == nil || d.Int == -1 || *d == vector.Value{Type: d.Type}
 }
 
-func divideFloats(r *kernel.Row) float64 {
-	if r.Float(1) == 0 {
-		r.Failed(kernel.DivisionByZero(r.Show(0)))
+func checkedDivision(divide func(x, y float64) float64) func(*kernel.Row) float64 {
+	return func(r *kernel.Row) float64 {
+		if r.Float(1) == 0 {
+			r.Failed(kernel.DivisionByZero(r.Show(0)))
+		}
+		return divide(r.Float(0), r.Float(1))
 	}
-	return r.Float(0) / r.Float(1)
 }
 
 func negation(t batch.Type) Overload {

@@ -1,6 +1,7 @@
 package functions
 
 import (
+	"slices"
 	"strings"
 
 	"streamd/engine/batch"
@@ -23,7 +24,7 @@ func (a Arg) isLiteral() bool { return a.Type == varchar && a.Value != nil }
 // Implicit tells whether an argument becomes type t without a CAST.
 func Implicit(a Arg, t batch.Type) bool {
 	return a.isLiteral() || (a.Value != nil && a.Value.Null) || widens(a.Type, t) ||
-		(a.Type == boolean && kernel.IsExact(t))
+		(a.Type == boolean && slices.Contains(integers, t))
 }
 
 func widens(from, to batch.Type) bool {
@@ -54,6 +55,8 @@ func castCost(a Arg, param batch.Type) int {
 	switch {
 	case a.Type == param || (param == AnyDecimal && a.Type.Kind == batch.Decimal):
 		return kernel.Bit(param == AnyDecimal)
+	case param == AnyAsText && (a.Type == varchar || a.Type == vector.Null):
+		return 0
 	case param == Any || param == AnyAsText:
 		return wildcard
 	case a.Type == vector.Null:
@@ -110,9 +113,9 @@ func common(args []Arg, comparing bool) (batch.Type, error) {
 		case t == result || t == vector.Null:
 		case kernel.IsExact(result) && kernel.IsExact(t) && (result.Kind == batch.Decimal || t.Kind == batch.Decimal):
 			result = commonDecimal(result, t, comparing)
-		case widens(result, t) || (result == boolean && kernel.IsExact(t)):
+		case widens(result, t) || (result == boolean && slices.Contains(integers, t)):
 			result = t
-		case !widens(t, result) && (t != boolean || !kernel.IsExact(result)):
+		case !widens(t, result) && (t != boolean || !slices.Contains(integers, result)):
 			return t, usagef("CAST one to the type of the other", "the types %s and %s do not mix", result, t)
 		}
 	}

@@ -2,6 +2,7 @@ package functions
 
 import (
 	"regexp"
+	"regexp/syntax"
 	"strings"
 	"unicode/utf8"
 
@@ -33,18 +34,18 @@ func regexpFunctions() []Function {
 
 func compilePattern(before, after string) func(text, options string) (pattern, error) {
 	return func(text, options string) (p pattern, err error) {
-		var ignoreCase, dotAll string
+		var ignoreCase, dotAll syntax.Flags
 		source := text
 		for _, option := range options {
 			switch option {
 			case 'c':
-				ignoreCase = ""
+				ignoreCase = 0
 			case 'i':
-				ignoreCase = "(?i)"
+				ignoreCase = syntax.FoldCase
 			case 'm', 'n', 'p':
-				dotAll = ""
+				dotAll = 0
 			case 's':
-				dotAll = "(?s)"
+				dotAll = syntax.DotNL
 			case 'l':
 				source = regexp.QuoteMeta(text)
 			case 'g':
@@ -55,9 +56,10 @@ func compilePattern(before, after string) func(text, options string) (pattern, e
 					"%q is not an option of a regular expression", option)
 			}
 		}
-		// The pattern is checked alone first, since what is put around it could close its brackets.
-		if _, err = regexp.Compile(source); err == nil {
-			p.Regexp, err = regexp.Compile(ignoreCase + dotAll + before + source + after)
+		// The pattern is parsed alone, so that it cannot swallow what is put around it.
+		tree, err := syntax.Parse(source, syntax.Perl|ignoreCase|dotAll)
+		if err == nil {
+			p.Regexp, err = regexp.Compile(before + tree.String() + after)
 		}
 		if err != nil {
 			return p, kernel.Errorf("patterns use RE2's syntax, which has no look-around or back-references",

@@ -72,7 +72,11 @@ func shift(sign int64) func(batch.Type) Overload {
 	return func(t batch.Type) Overload {
 		o := ranged(types{t, interval}, t, func(r *kernel.Row) (int64, bool) {
 			step, stepFits := calendar.Combine(batch.Int128{}, sign, r.Wide(1))
-			moved, ok := calendar.Add(r.Int(0), step)
+			add := calendar.Add
+			if t == timestampTZ && sign < 0 {
+				add = addMonthsLast
+			}
+			moved, ok := add(r.Int(0), step)
 			return moved, ok && stepFits
 		})
 		return built(o.Params, t, func(c Call) kernel.Func {
@@ -82,6 +86,14 @@ func shift(sign int64) func(batch.Type) Overload {
 			return o.Kernel(c)
 		}).failing()
 	}
+}
+
+// addMonthsLast is the order in which DuckDB moves a TIMESTAMPTZ back.
+func addMonthsLast(t int64, step batch.Int128) (int64, bool) {
+	months, days, micros := vector.UnpackInterval(step)
+	t, fits := calendar.Add(t, vector.PackInterval(0, days, micros))
+	t, ok := calendar.Add(t, vector.PackInterval(months, 0, 0))
+	return t, ok && fits
 }
 
 // fixedLength gives the microseconds of a constant interval that has no months.

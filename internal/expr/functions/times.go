@@ -42,6 +42,8 @@ func timeFunctions() []Function {
 			"try_strptime('soon', '%Y-%m-%d')", parseTime(true)),
 		function("now()", "The present instant. It is read anew for each batch of rows.", "now() > TIMESTAMPTZ '2024-01-01'",
 			clock(timestampTZ, 1)).also("current_timestamp", "get_current_timestamp"),
+		function("localtimestamp()", "now, as a TIMESTAMP in UTC.", "current_localtimestamp() > TIMESTAMP '2024-01-01'",
+			clock(timestamp, 1)).also("current_localtimestamp"),
 		function("current_date()", "Today in UTC. The brackets may be left out.", "today() > DATE '2024-01-01'",
 			clock(date, calendar.MicrosPerDay)).also("today"),
 	}

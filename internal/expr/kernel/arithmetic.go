@@ -17,8 +17,14 @@ const widerType = "CAST an operand to a wider type, such as BIGINT, DECIMAL(38,s
 // operands use, and leave the batch to the 128-bit loop when that bound is too large.
 func Arithmetic(op byte, t batch.Type, left, right *vector.Value) Func {
 	plain := arithmeticByRow(op, t)
-	if t.Layout() != batch.Ints {
-		return plain
+	if t.Layout() == batch.Wides {
+		return func(out *batch.Vector, args []*batch.Vector) error {
+			if args[0].Type.Layout() == batch.Wides || args[1].Type.Layout() == batch.Wides {
+				return plain(out, args)
+			}
+			widening(op, out.Wides, args[0].Ints, args[1].Ints)
+			return nil
+		}
 	}
 	fast, safe := arithmeticLoop(op, left, right), safeSize(t)
 	return func(out *batch.Vector, args []*batch.Vector) error {
@@ -101,6 +107,21 @@ func multiply(out, a, b []int64) float64 {
 		out[i] = x * y
 	}
 	return (float64(usedA) + 1) * (float64(usedB) + 1)
+}
+
+// widening computes 128-bit results of decimals that have at most 18 digits, so none overflows.
+func widening(op byte, out []batch.Int128, a, b []int64) {
+	a, b = a[:len(out)], b[:len(out)]
+	if op == '*' {
+		for i := range out {
+			out[i] = int128.Mul64(a[i], b[i])
+		}
+		return
+	}
+	sign := int64(2*Bit(op == '+') - 1)
+	for i := range out {
+		out[i] = int128.From(a[i] + sign*b[i])
+	}
 }
 
 func arithmeticByRow(op byte, t batch.Type) Func {

@@ -100,6 +100,16 @@ func castValue(from, to batch.Type) func(out, in *batch.Vector, i int) bool {
 			s := in.Strings[i]
 			return utf8.RuneCountInString(s) == len(s) && scalar.Parse(s, out, i)
 		}
+	case from.Kind == batch.Varchar && IsExact(to) && to.Kind != batch.Decimal:
+		bounds := BoundsOf(to)
+		return func(out, in *batch.Vector, i int) bool {
+			if scalar.Parse(in.Strings[i], out, i) {
+				return true
+			}
+			rounded, ok := scalar.ParseDecimal(in.Strings[i], int128.MaxDigits, 0)
+			setExact(out, i, rounded)
+			return ok && bounds.Hold(rounded)
+		}
 	case from.Kind == batch.Varchar:
 		return func(out, in *batch.Vector, i int) bool { return scalar.Parse(in.Strings[i], out, i) }
 	case to.Kind == batch.Boolean:
@@ -129,9 +139,11 @@ func castValue(from, to batch.Type) func(out, in *batch.Vector, i int) bool {
 func castToInteger(from, to batch.Type) func(in *batch.Vector, i int) (batch.Int128, bool) {
 	switch {
 	case from.Kind == batch.Double && to.Kind == batch.Decimal:
-		factor := math.Pow10(int(to.Scale))
+		factor, limit := math.Pow10(int(to.Scale)), math.Pow10(int(to.Precision))
 		return func(in *batch.Vector, i int) (batch.Int128, bool) {
-			return int128.FromFloat(math.Round(in.Floats[i] * factor))
+			scaled := math.Round(in.Floats[i] * factor)
+			a, _ := int128.FromFloat(scaled)
+			return a, math.Abs(scaled) < limit
 		}
 	case from.Kind == batch.Double:
 		return func(in *batch.Vector, i int) (batch.Int128, bool) {

@@ -7,12 +7,13 @@ import (
 	"streamd/internal/vector"
 )
 
-// In gives the kernel of IN for values of type t. The list has nil for each item that is not fixed.
+// In gives the kernel of IN for values of type t. The list has nil for each item that is not
+// fixed, and only the vectors of those items are read.
 func In(t batch.Type, list []*vector.Value) Func {
 	var fixed []vector.Value
 	var others []int
 	for i, item := range list {
-		if item != nil && (t.Layout() == batch.Ints || t.Layout() == batch.Strings) {
+		if item != nil {
 			fixed = append(fixed, *item)
 		} else {
 			others = append(others, i+1)
@@ -39,13 +40,29 @@ func member(t batch.Type, values []vector.Value) func(out []bool, v *batch.Vecto
 	if len(values) == 0 {
 		return func(out []bool, _ *batch.Vector) { clear(out) }
 	}
-	ints, texts := make([]int64, len(values)), make([]string, len(values))
+	switch t.Layout() {
+	case batch.Ints:
+		return memberOfInts(keys(values, func(v vector.Value) int64 { return v.Int }))
+	case batch.Strings:
+		return memberOfSet(keys(values, func(v vector.Value) string { return v.String }))
+	}
+	slices.SortFunc(values, vector.Compare)
+	return func(out []bool, v *batch.Vector) {
+		for i := range out {
+			_, out[i] = slices.BinarySearchFunc(values, vector.Get(v, i), vector.Compare)
+		}
+	}
+}
+
+func keys[T int64 | string](values []vector.Value, key func(vector.Value) T) []T {
+	items := make([]T, len(values))
 	for i, value := range values {
-		ints[i], texts[i] = value.Int, value.String
+		items[i] = key(value)
 	}
-	if t.Layout() == batch.Strings {
-		return memberOfSet(texts)
-	}
+	return items
+}
+
+func memberOfInts(ints []int64) func(out []bool, v *batch.Vector) {
 	const largestTable = 1 << 14
 	least := slices.Min(ints)
 	span := uint64(slices.Max(ints) - least)
