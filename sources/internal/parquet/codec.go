@@ -17,7 +17,7 @@ import (
 )
 
 // padding is the spare capacity of every buffer, which lets decoders work in whole vectors.
-const padding = 64
+const padding = 128
 
 var errSize = errors.New("a page does not have the size that its header gives")
 
@@ -69,7 +69,7 @@ func decompress(codec meta.CompressionCodec, dst, src []byte) error {
 	return fmt.Errorf("%v compression is not supported", codec)
 }
 
-func unsnap(dst, src []byte) error {
+func unsnapPlain(dst, src []byte) error {
 	if n, err := s2.DecodedLen(src); err != nil || n != len(dst) {
 		return errSize
 	}
