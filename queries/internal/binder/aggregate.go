@@ -101,6 +101,9 @@ func (b *block) aggregateCall(c *syntax.Call) *aggregateCall {
 		if signature.ConstantFrom > 0 && i >= signature.ConstantFrom {
 			what := fmt.Sprintf("this argument of %s", c.Name)
 			call.args[i] = expr.Constant(b.constant(c.Args[len(c.Args)-1].Position(), call.args[i], what))
+		} else if call.filter != nil && call.args[i].CanFail() && !differsByRow(call.filter) {
+			// A row that FILTER leaves out must raise no error.
+			call.args[i] = b.call(c.Pos, "case", call.filter, call.args[i], expr.Null(signature.Args[i]))
 		}
 	}
 	if !signature.Ordered {

@@ -16,6 +16,8 @@ import (
 const (
 	baseExpressionSize, expressionSizePerByte = 50_000, 2
 	baseWork, workPerByte                     = 2_000_000, 20
+	// workPerCopy is what copying a node costs, beyond its columns and expressions.
+	workPerCopy = 20
 	// maxExpressionDepth allows for an implicit cast at every link of the longest chain.
 	maxExpressionDepth = 3 * syntax.MaxChain
 	maxColumns         = 10_000

@@ -142,14 +142,6 @@ func (b *block) reuse(ref *syntax.Column, value *expr.Expr) *expr.Expr {
 	return value
 }
 
-// differsByRow tells whether two evaluations within one run may differ. The clock stands still.
-func differsByRow(e *expr.Expr) bool {
-	if len(e.Args) > 0 {
-		return slices.ContainsFunc(e.Args, differsByRow)
-	}
-	return e.Volatile() && !isTime(e.Type)
-}
-
 func (b *block) unknownColumn(ref *syntax.Column) {
 	if ref.Table.Text != "" {
 		b.checkTable(ref.Table, true)

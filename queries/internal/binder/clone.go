@@ -134,7 +134,7 @@ func (b *binder) clone(root plan.Node) plan.Node { return b.cloneWith(root, rena
 func (b *binder) cloneWith(n plan.Node, r renaming) plan.Node {
 	inputs := mapped(n.Inputs(), func(input *plan.Node) plan.Node { return b.cloneWith(*input, r) })
 	columns := n.Columns()
-	b.spend(len(columns) + 1)
+	b.spend(len(columns) + workPerCopy)
 	for _, c := range columns {
 		if !columnSet(r).has(c.ID) {
 			r[c.ID] = b.IDs.Column(c.Name, c.Type)

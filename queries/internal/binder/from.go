@@ -28,7 +28,13 @@ func fieldsOf(n plan.Node, table string) relation {
 func (b *binder) table(t syntax.Table, outer *block) relation {
 	switch t := t.(type) {
 	case *syntax.Named:
-		return fieldsOf(b.placed(b.namedTable(t.Name, outer), t.Pos), t.Text)
+		if n := b.namedTable(t.Name, outer); n != nil {
+			return fieldsOf(b.placed(n, t.Pos), t.Text)
+		}
+		if !t.Quoted || !strings.ContainsAny(t.Text, "./") {
+			b.unknownTable(t.Name, outer)
+		}
+		return b.file(t.Pos, t.Text)
 	case *syntax.File:
 		return b.file(t.Pos, t.Path)
 	case *syntax.Tumble:
@@ -45,6 +51,7 @@ func (b *binder) table(t syntax.Table, outer *block) relation {
 }
 
 // namedTable looks among the entries of WITH clauses, then the named queries, then the sources.
+// It gives nil if there is no such table.
 func (b *binder) namedTable(name syntax.Name, outer *block) plan.Node {
 	for level := outer; level != nil; level = level.outer {
 		if read := level.with[fold(name.Text)]; read != nil {
@@ -64,10 +71,6 @@ func (b *binder) namedTable(name syntax.Name, outer *block) plan.Node {
 		b.checkOpened(name.Pos, err)
 		return b.scan(table, stream)
 	}
-	if name.Quoted && strings.ContainsAny(name.Text, "./") {
-		return b.file(name.Pos, name.Text).node
-	}
-	b.unknownTable(name, outer)
 	return nil
 }
 

@@ -31,7 +31,7 @@ func (b *binder) joinTables(t *syntax.Join, outer *block) relation {
 	pairs := level.usingPairs(t, len(left.fields))
 	for _, p := range pairs {
 		equal := b.call(p.pos, "=", level.fields[p.left].column.Expr(), level.fields[p.right].column.Expr())
-		j.Residual = expr.And(append(conjuncts(j.Residual), equal)...)
+		j.Residual = expr.And(append(expr.Conjuncts(j.Residual), equal)...)
 	}
 	var node plan.Node
 	if t.On != nil {

@@ -137,7 +137,7 @@ func (l lifter) joined(n *plan.Join) (plan.Node, []*expr.Expr, bool) {
 		if !ok {
 			return nil, nil, false
 		}
-		local, correlated := partition(conjuncts(n.Residual), l.outer.usedBy)
+		local, correlated := partition(expr.Conjuncts(n.Residual), l.outer.usedBy)
 		j.Right, j.Residual = right, nil
 		return l.inheriting(l.join(j, local...), n), slices.Concat(terms, more, correlated), true
 	case plan.LeftJoin, plan.SemiJoin, plan.AntiJoin, plan.MarkJoin:

@@ -59,11 +59,20 @@ func (b *binder) compute(input plan.Node, exprs ...*expr.Expr) (plan.Node, []pla
 		}
 		at := distinct.add(e)
 		if at == len(added) {
-			added = append(added, b.IDs.Column(e.String(), e.Type))
+			added = append(added, b.columnFor(e))
 		}
 		columns[i] = added[at]
 	}
 	return b.extend(input, added, distinct.exprs), columns
+}
+
+// columnFor makes a column to hold e. Its name serves only to explain the plan.
+func (b *binder) columnFor(e *expr.Expr) plan.Column {
+	const longest = 100
+	if b.measure(e).size > longest {
+		return b.IDs.Column(e.Name+"(...)", e.Type)
+	}
+	return b.IDs.Column(e.String(), e.Type)
 }
 
 // where filters by all the terms, if there are any.
@@ -80,18 +89,11 @@ func (b *binder) where(input plan.Node, terms ...*expr.Expr) plan.Node {
 // join completes j, with terms added to its condition.
 func (b *binder) join(j plan.Join, terms ...*expr.Expr) *plan.Join {
 	if len(terms) > 0 {
-		j.Residual = expr.And(slices.Concat(conjuncts(j.Residual), terms)...)
+		j.Residual = expr.And(slices.Concat(expr.Conjuncts(j.Residual), terms)...)
 	}
 	j.Output = slices.Clone(j.Available())
 	b.spend(len(j.Output) + 1)
 	return &j
-}
-
-func conjuncts(condition *expr.Expr) []*expr.Expr {
-	if condition == nil {
-		return nil
-	}
-	return expr.Conjuncts(condition)
 }
 
 // sameValues matches two lists of columns, with NULL equal to NULL.
@@ -162,30 +164,4 @@ func unique(columns []plan.Column) []plan.Column {
 		seen[c.ID] = c
 		return repeated
 	})
-}
-
-// exprSet numbers expressions in order of first appearance. Two calls of random() stay two.
-type exprSet struct {
-	exprs  []*expr.Expr
-	byText map[string][]int
-}
-
-func (s *exprSet) add(e *expr.Expr) int {
-	text := e.String()
-	for _, i := range s.byText[text] {
-		if s.exprs[i] == e || expr.Equal(s.exprs[i], e) && !e.Volatile() {
-			return i
-		}
-	}
-	return s.push(e, text)
-}
-
-// push adds an expression even if it is there already.
-func (s *exprSet) push(e *expr.Expr, text string) int {
-	if s.byText == nil {
-		s.byText = map[string][]int{}
-	}
-	s.byText[text] = append(s.byText[text], len(s.exprs))
-	s.exprs = append(s.exprs, e)
-	return len(s.exprs) - 1
 }

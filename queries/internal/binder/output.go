@@ -52,18 +52,18 @@ func (s *stage) output(result shape, q *syntax.Query) plan.Node {
 	var values exprSet
 	project := &plan.Project{}
 	for _, it := range s.items {
-		values.push(it.value, it.value.String())
+		values.push(it.value)
 		project.Output = append(project.Output, s.IDs.Column(it.name, it.value.Type))
 	}
-	columnFor := func(e *expr.Expr) plan.Column {
+	columnOf := func(e *expr.Expr) plan.Column {
 		at := values.add(e)
 		if at == len(project.Output) {
-			project.Output = append(project.Output, s.IDs.Column(e.String(), e.Type))
+			project.Output = append(project.Output, s.columnFor(e))
 		}
 		return project.Output[at]
 	}
-	on := mapped(result.on, columnFor)
-	keys := sortKeys(result.order, mapped(sortValues(result.order), columnFor))
+	on := mapped(result.on, columnOf)
+	keys := sortKeys(result.order, mapped(sortValues(result.order), columnOf))
 	s.clause = "ORDER BY" // in a SELECT, every placeholder has been planned by now
 	project.Exprs = mapped(values.exprs, s.lowerItem)
 	project.Input, s.node = s.node, project

@@ -126,7 +126,7 @@ func (s *stage) filter(clause string, written syntax.Expr, condition *expr.Expr)
 
 // splitBySubquery parts the terms of a condition into those without subqueries and those with.
 func (b *block) splitBySubquery(condition *expr.Expr) (plain, nested []*expr.Expr) {
-	return partition(conjuncts(condition), func(term *expr.Expr) bool {
+	return partition(expr.Conjuncts(condition), func(term *expr.Expr) bool {
 		return slices.ContainsFunc(term.Columns(), func(id expr.ColumnID) bool { return b.placeholders[id].subquery != nil })
 	})
 }

@@ -34,7 +34,7 @@ var precedences = map[string]precedence{
 
 // synonyms give the usual name of an operator that has several.
 var synonyms = map[string]string{
-	"==": "=", "!=": "<>", "^": "pow", "**": "pow", "~": "regexp_full_match", "~~": "like", "~~*": "ilike",
+	"==": "=", "!=": "<>", "^": "pow", "**": "pow", "~": "regexp_matches", "~~": "like", "~~*": "ilike",
 }
 
 var opposites = map[string]string{"=": "<>", "<>": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}

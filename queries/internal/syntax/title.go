@@ -93,7 +93,8 @@ func (t *titler) literal(l *Literal) {
 var (
 	patterns = map[string]string{
 		"not": "(NOT ?)", "negate": "(-(?))", "is_null": "(? IS NULL)", "is_not_null": "(? IS NOT NULL)",
-		"between": "(? BETWEEN ? AND ?)", "regexp_full_match": "regexp_full_match(?, ?)",
+		"between":           "(? BETWEEN ? AND ?)",
+		"regexp_full_match": "regexp_full_match(?, ?)", "regexp_matches": "regexp_matches(?, ?)",
 	}
 	infixes = map[string]string{
 		"and": "AND", "or": "OR", "<>": "!=", "like": "~~", "ilike": "~~*", "pow": "^",
