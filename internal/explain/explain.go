@@ -40,7 +40,7 @@ func heading(g *plan.Graph, q *plan.Query) string {
 	var sinks []string
 	for _, output := range g.Outputs {
 		if output.Query == q {
-			sinks = append(sinks, "sink "+output.Sink)
+			sinks = append(sinks, strings.TrimSpace("sink "+output.Sink))
 		}
 	}
 	if len(sinks) > 0 {

@@ -99,8 +99,9 @@ func project(n *plan.Project) string {
 	return "Project " + strings.Join(texts, ", ")
 }
 
+// named adds a column's name to what computes it, unless the name only spells out a call.
 func named(text string, column plan.Column) string {
-	if column.Name == text || column.Name == "" {
+	if column.Name == text || column.Name == "" || strings.HasSuffix(column.Name, ")") && strings.Contains(text, "(") {
 		return text
 	}
 	return text + " AS " + column.Name

@@ -42,6 +42,8 @@ type profile struct {
 	// origin is the node that made the column, with originRows rows.
 	origin     plan.Node
 	originRows float64
+	// aggregated marks the result of an aggregate function.
+	aggregated bool
 }
 
 // estimator asks each table for its statistics once, and only for the sake of a join.
@@ -234,6 +236,14 @@ func (s estimate) group(a *plan.Aggregate) estimate {
 		}
 	}
 	out.rows = max(min(out.rows, most), 1)
-	out.fill(a)
+	// The results depend on the keys, so a join on both is no more selective than one on a whole row.
+	result := profile{domain: out.rows, distinct: out.rows, origin: a, originRows: out.rows, aggregated: true}
+	if len(a.Keys) > 0 {
+		key := out.columns[a.Keys[0].ID]
+		result.origin, result.originRows = key.origin, key.originRows
+	}
+	for _, call := range a.Calls {
+		out.columns[call.Output.ID] = result
+	}
 	return out
 }

@@ -3,6 +3,7 @@ package optimizer
 import (
 	"maps"
 	"math"
+	"slices"
 
 	"streamd/internal/expr"
 	"streamd/internal/plan"
@@ -41,23 +42,23 @@ type keyPair struct {
 	domain      float64
 }
 
-// compositeDomain estimates the combinations of values that several keys draw from. Keys between
-// the same two tables are taken to be one foreign key, with no more values than either has rows.
+// compositeDomain estimates the combinations of values that several keys draw from. Keys from one
+// table are taken to be one foreign key, with no more values than that table has rows.
 func compositeDomain(pairs []keyPair) float64 {
-	total := 1.0
-	for len(pairs) > 0 {
-		first := pairs[0]
-		together := func(p keyPair) bool {
-			return p.left.origin == first.left.origin && p.right.origin == first.right.origin
-		}
-		product, largest := 1.0, 1.0
-		for _, p := range where(pairs, together) {
-			product, largest = min(product*p.domain, mostRows), max(largest, p.domain)
-		}
-		total = min(total*max(largest, min(product, first.left.originRows, first.right.originRows)), mostRows)
-		pairs = where(pairs, func(p keyPair) bool { return !together(p) })
+	product, largest, limit := 1.0, 1.0, mostRows
+	for _, p := range pairs {
+		product, largest = min(product*p.domain, mostRows), max(largest, p.domain)
 	}
-	return total
+	if len(pairs) > 1 {
+		first := pairs[0]
+		if !slices.ContainsFunc(pairs, func(p keyPair) bool { return p.left.origin != first.left.origin }) {
+			limit = first.left.originRows
+		}
+		if !slices.ContainsFunc(pairs, func(p keyPair) bool { return p.right.origin != first.right.origin }) {
+			limit = min(limit, first.right.originRows)
+		}
+	}
+	return max(largest, min(product, limit))
 }
 
 // plainKeys gives a join's keys, with those that are still in its condition, and the other terms.

@@ -41,10 +41,7 @@ type keySink struct {
 // sink filters n by column, as far down as is right. spares says that a filter above n would
 // already spare some node other than the join its work.
 func (s keySink) sink(n plan.Node, column plan.Column, spares bool) plan.Node {
-	if isScanned(n) {
-		return s.place(n, column)
-	}
-	if !s.sinkBelow(n, column, spares) && spares {
+	if isScanned(n) || !s.sinkBelow(n, column, spares) && spares {
 		return s.place(n, column)
 	}
 	return n
@@ -119,11 +116,15 @@ func isScanned(n plan.Node) bool {
 	return ok
 }
 
-// place keeps the most selective of several key filters lowest.
+// place keeps the most selective of a scan's filters lowest, since a source that applies them need
+// decode the next one's columns only for the rows that are left.
 func (s keySink) place(n plan.Node, column plan.Column) plan.Node {
-	if other, ok := n.(*plan.KeyFilter); ok && s.shares[other] > s.share {
-		other.Input = s.place(other.Input, column)
-		return other
+	switch n.(type) {
+	case *plan.KeyFilter, *plan.Filter:
+		if input := n.Inputs()[0]; s.of(n).rows/s.of(*input).rows > s.share {
+			*input = s.place(*input, column)
+			return n
+		}
 	}
 	filter := &plan.KeyFilter{Input: n, Column: column, Join: s.join, Key: s.key}
 	s.shares[filter] = s.share

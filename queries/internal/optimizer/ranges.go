@@ -18,7 +18,11 @@ func setScanRanges(root plan.Node) plan.Node {
 		if !ok {
 			return
 		}
-		scan, ok := f.Input.(*plan.Scan)
+		below := f.Input
+		for k, ok := below.(*plan.KeyFilter); ok; k, ok = below.(*plan.KeyFilter) {
+			below = k.Input
+		}
+		scan, ok := below.(*plan.Scan)
 		if !ok || scan.Stream != plan.Rows {
 			return
 		}

@@ -12,6 +12,8 @@ const (
 	patternShare = 0.1
 	rangeShare   = 0.3
 	otherShare   = 0.5
+	// A bound on an aggregate is mostly there to find the exceptional groups.
+	havingShare = 0.05
 )
 
 // selectivity estimates the part of the rows for which e is true, and narrows the profiles to them.
@@ -85,6 +87,9 @@ func (c profiles) compare(compared comparison) float64 {
 		return max(1-p.valueShare(), equalShare)
 	}
 	share := rangeShare
+	if p.aggregated {
+		share = havingShare
+	}
 	if cut, ok := number(compared.value); ok && p.ranged && p.low < p.high {
 		if compared.operator == "<=" || compared.operator == ">" {
 			cut += step(compared.value.Type)

@@ -3,6 +3,7 @@ package optimizer
 import (
 	"slices"
 
+	"streamd/engine/batch"
 	"streamd/internal/expr"
 	"streamd/internal/vector"
 )
@@ -107,10 +108,20 @@ func isRisky(e *expr.Expr) bool {
 	if !e.CanFail() {
 		return false
 	}
-	if isCall(e, "+", "-", "*", "negate", "and", "or", "not", "in", "is_null", "is_not_null") || mirrored[e.Name] != "" {
+	if isCall(e, "+", "-", "*", "negate", "and", "or", "not", "in", "is_null", "is_not_null") || mirrored[e.Name] != "" || widens(e) {
 		return slices.ContainsFunc(e.Args, isRisky)
 	}
 	return true
+}
+
+// widens tells whether e is a cast of the sort that mixed operands bring about, which fails only at
+// the very ends of a type's range.
+func widens(e *expr.Expr) bool {
+	if !isCall(e, "cast") {
+		return false
+	}
+	from, to := e.Args[0].Type, e.Type
+	return from.Kind == batch.Decimal && to.Precision == 38 || from == vector.Date && to != vector.Varchar
 }
 
 // Rough costs for a row, in comparisons of numbers.
