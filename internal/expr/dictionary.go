@@ -2,6 +2,7 @@ package expr
 
 import (
 	"streamd/engine/batch"
+	"streamd/internal/expr/kernel"
 	"streamd/internal/vector"
 )
 
@@ -106,11 +107,10 @@ func (t *textTest) step(out, in *slot) step {
 		if t.anyNull {
 			own.Nulls = vector.Pick(own.Nulls, t.answers.Nulls, text.Codes[:n])
 		}
-		forNull := vector.Get(&t.answers, len(t.dictionary.Values))
-		for i, null := range text.Nulls {
-			if null {
-				vector.Set(own, i, forNull)
-			}
+		if last := len(t.dictionary.Values); t.answers.IsNull(last) {
+			kernel.AddNulls(own, text.Nulls)
+		} else {
+			kernel.SetWhere(own, text.Nulls, t.answers.Bools[last])
 		}
 		return nil
 	}

@@ -122,6 +122,8 @@ func (g grid) differsOnPurpose(row []vector.Value, got, want string) bool {
 		return got == "NULL"
 	case g.name == "date_diff" && row[1].Type == vector.TimestampTZ:
 		return strings.HasSuffix(row[0].String, "week")
+	case g.name == "-" && slices.Contains(g.types, vector.TimestampTZ) && some(func(v vector.Value) bool { return v.Int > 1e18 }):
+		return got == failed // as for TIMESTAMP, the difference must fit in 64 bits
 	case binding[g.name] >= bindsSum || strings.HasPrefix(g.name, "to_"):
 		// DuckDB takes these through doubles or 32 bits.
 		return some(isExtreme) && (g.name[0] == 't' || slices.Contains(g.types, vector.Interval) || slices.Contains(g.types, vector.Date))
@@ -175,7 +177,7 @@ func TestPinnedValuesAndExamplesAgreeWithDuckDB(t *testing.T) {
 	expressions, _ := pinned(t)
 	for _, section := range functions.Sections() {
 		for _, f := range section.Functions {
-			if f.Name != "hash" {
+			if f.Name != "hash" && f.Name != "uuid" {
 				expressions = append(expressions, f.Example)
 			}
 		}

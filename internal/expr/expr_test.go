@@ -54,7 +54,7 @@ func TestErrorsGiveValueAndRemedy(t *testing.T) {
 		text, message string
 		isUsage       bool
 	}{
-		{"lenght(s)", `did you mean "length"?`, true},
+		{"lengtth(s)", `did you mean "length"?`, true},
 		{"length(i)", "\"length\" does not take (INTEGER)\n  CAST the arguments to one of: (VARCHAR)", true},
 		{"substring(s)", "write substring(text, start[, count])", true},
 		{"s < i", "the types VARCHAR and INTEGER do not mix", true},

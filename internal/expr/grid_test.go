@@ -40,7 +40,7 @@ var edgeTexts = map[batch.Kind]string{
 	batch.Date:        "1970-01-01|1969-12-31|2024-02-29|2023-01-31|2023-02-28|2000-01-01|2021-01-03|2024-12-30|1900-03-01|0001-01-01|9999-12-31",
 	batch.Timestamp:   edgeTimes + "|0001-01-01 00:00:00|294247-01-10 04:00:54",
 	batch.TimestampTZ: edgeTimes,
-	batch.Interval:    "0 seconds|1 day|24 hours|1 month|30 days|-1 month|-90 minutes|10 minutes|7 days|1 year 2 months 3 days 04:05:06.789|2000000000 months",
+	batch.Interval:    "0 seconds|1 day|24 hours|1 month|30 days|-1 month|-90 minutes|10 minutes|7 days|1 year 2 months 3 days 04:05:06.789|-1 month -2 days -3 hours|1 month -1 hour|2000000000 months",
 }
 
 const (
@@ -59,7 +59,8 @@ var specialTexts = map[string][]string{
 	"ilike": {1: `|%|A%|%C|HÉ%|éà_|\%`, 2: `|\`},
 	"round": {1: smallInts}, "trunc": {1: smallInts}, "repeat": {1: smallInts}, "lpad": {1: smallInts}, "rpad": {1: smallInts},
 	"substring": {1: smallInts, 2: smallInts}, "left": {1: smallInts}, "right": {1: smallInts}, "split_part": {1: "|,|l|ab", 2: smallInts},
-	"to_base": {1: "1|2|16|36|37", 2: "0|5|65"}, "factorial": {"0|1|5|20|33|34"},
+	"time_bucket": {2: "UTC|America/New_York|Asia/Kolkata"},
+	"to_base":     {1: "1|2|16|36|37", 2: "0|5|65"}, "factorial": {"0|1|5|20|33|34"},
 	"make_date":      {"2024|2023|0|-5", "0|1|2|12|13", "0|1|28|29|31"},
 	"make_timestamp": {"2024|1969", "2|12", "1|29", "0|23|25", "0|59|60", "0|10.5|59.999999|-1"},
 }
@@ -115,7 +116,7 @@ func newGrid(name string, types []batch.Type, most int) grid {
 	rows := [][]vector.Value{nil}
 	for i, t := range types {
 		special := ""
-		if i < len(specialTexts[name]) {
+		if i < len(specialTexts[name]) && (name != "time_bucket" || t == vector.Varchar) {
 			special = specialTexts[name][i]
 		}
 		var longer [][]vector.Value

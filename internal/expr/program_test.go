@@ -163,6 +163,13 @@ var hotExpressions = []string{
 // runner gives a function that runs an expression on a full batch, as a filter if it is a condition.
 func runner(t testing.TB, text string) func() {
 	b, e := randomBatch(rand.New(rand.NewSource(3)), batch.MaxRows, testDictionaries[0]), mustParse(t, text)
+	for _, v := range b.Columns {
+		for i, null := range v.Nulls {
+			if null { // readers leave ordinary values under a NULL
+				vector.Set(v, i, vector.Value{Null: true})
+			}
+		}
+	}
 	program, filter := Compile([]*Expr{e}, testInput), CompileFilter(e, testInput)
 	return func() {
 		var err error

@@ -40,6 +40,10 @@ func Split(t int64) (days, micros int64) {
 
 // Join undoes Split, for any micros, and tells whether the timestamp is in range.
 func Join(days, micros int64) (int64, bool) {
+	const safeDays, safeMicros = 1e8, 1e17
+	if uint64(days+safeDays) < 2*safeDays && uint64(micros+safeMicros) < 2*safeMicros {
+		return days*MicrosPerDay + micros, true
+	}
 	sum, _ := int128.Add(int128.Mul64(days, MicrosPerDay), int128.From(micros))
 	t, ok := int128.ToInt64(sum)
 	return t, ok && t >= MinTimestamp && t <= MaxTimestamp
@@ -47,8 +51,8 @@ func Join(days, micros int64) (int64, bool) {
 
 // MonthNumber counts the months from January of year 0 to the month of a date.
 func MonthNumber(days int64) int64 {
-	year, month, _ := scalar.Civil(days)
-	return int64(year)*12 + int64(month) - 1
+	year, day := marchYear(days)
+	return year*12 + marchMonth(day) + 2
 }
 
 // DayOfMonth gives a day of the month with that MonthNumber, or its last day if it is shorter.

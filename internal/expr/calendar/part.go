@@ -16,10 +16,7 @@ var parts = [...]func(days, micros int64) int64{
 	Second:      func(_, micros int64) int64 { return micros % MicrosPerMinute / MicrosPerSecond },
 	Minute:      func(_, micros int64) int64 { return micros % MicrosPerHour / MicrosPerMinute },
 	Hour:        func(_, micros int64) int64 { return micros / MicrosPerHour },
-	Day: func(days, _ int64) int64 {
-		_, _, day := scalar.Civil(days)
-		return int64(day)
-	},
+	Day:         func(days, _ int64) int64 { return dayOf(days) },
 	Week: func(days, _ int64) int64 {
 		_, week := ISOWeek(days)
 		return week
@@ -48,14 +45,32 @@ var parts = [...]func(days, micros int64) int64{
 	ZoneOffset: func(_, _ int64) int64 { return 0 },
 }
 
-func yearOf(days int64) int64 {
-	year, _, _ := scalar.Civil(days)
-	return int64(year)
+// marchYear splits a date into a year that begins on 1 March, and the days since then. It counts
+// quarter days from a time before any date, so that centuries and years have whole lengths.
+func marchYear(days int64) (year, day int64) {
+	const eras, daysPerEra, daysPerFourYears, daysBefore1970 = 20_000, 146097, 1461, 719468
+	quarters := 4*uint64(days+eras*daysPerEra+daysBefore1970) + 3
+	inCentury := uint32(quarters%daysPerEra) | 3
+	return int64(quarters/daysPerEra*100) + int64(inCentury/daysPerFourYears) - 400*eras, int64(inCentury % daysPerFourYears / 4)
 }
 
+func yearOf(days int64) int64 {
+	const firstOfJanuary = 306
+	year, day := marchYear(days)
+	return year - (firstOfJanuary-1-day)>>63
+}
+
+// marchMonth counts the months from March to a day of such a year.
+func marchMonth(day int64) int64 { return int64(uint32(5*day+2) / 153) }
+
 func monthOf(days int64) int64 {
-	_, month, _ := scalar.Civil(days)
-	return int64(month)
+	_, day := marchYear(days)
+	return int64(uint32(marchMonth(day)+2)%12 + 1)
+}
+
+func dayOf(days int64) int64 {
+	_, day := marchYear(days)
+	return day - (153*marchMonth(day)+2)/5 + 1
 }
 
 func dayOfYear(days int64) int64 { return days - scalar.Days(int(yearOf(days)), 1, 1) + 1 }

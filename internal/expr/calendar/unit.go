@@ -137,9 +137,13 @@ func Truncate(u Unit, t int64) (int64, bool) {
 	case u == ISOYear:
 		_, week := ISOWeek(days)
 		days -= weekday(days) + 7*(week-1)
-	case u <= Year:
+	case u == Month:
+		days -= dayOf(days) - 1
+	case u == Year:
+		days = scalar.Days(int(yearOf(days)), 1, 1)
+	case u == Quarter:
 		number := MonthNumber(days)
-		days = DayOfMonth(number-FloorMod(number, u.Months()), 1)
+		days = DayOfMonth(number-FloorMod(number, 3), 1)
 	default:
 		year, _, _ := scalar.Civil(days)
 		days = scalar.Days(year-year%int(u.Months()/12), 1, 1)

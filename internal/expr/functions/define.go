@@ -124,23 +124,27 @@ func (o Overload) failing() Overload { return o.failingIf(func(Call) bool { retu
 func compiling[C any, R kernel.Element](params types, result batch.Type, first, second int,
 	compile func(first, second string) (C, error), f func(*kernel.Row, C) R,
 ) Overload {
-	check := func(c Call) (known bool, err error) {
+	check := func(c Call) (compiled C, known bool, err error) {
 		a, b := c.fixed(first), &vector.Value{}
 		if second >= 0 && second < len(c.Args) {
 			b = c.fixed(second)
 		}
 		if a == nil || b == nil {
-			return false, nil
+			return compiled, false, nil
 		}
-		_, err = compile(a.String, b.String)
-		return true, err
+		compiled, err = compile(a.String, b.String)
+		return compiled, true, err
 	}
-	o := built(params, result, func(Call) kernel.Func { return kernel.Rows(recompiling(first, second, compile, f)) })
-	return o.binding(func(c *Call) error {
-		_, err := check(*c)
+	return built(params, result, func(c Call) kernel.Func {
+		if compiled, known, err := check(c); known && err == nil {
+			return kernel.Rows(func(r *kernel.Row) R { return f(r, compiled) })
+		}
+		return kernel.Rows(recompiling(first, second, compile, f))
+	}).binding(func(c *Call) error {
+		_, _, err := check(*c)
 		return err
 	}).failingIf(func(c Call) bool {
-		known, err := check(c)
+		_, known, err := check(c)
 		return !known || err != nil
 	})
 }

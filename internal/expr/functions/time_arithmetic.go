@@ -73,8 +73,8 @@ func shift(sign int64) func(batch.Type) Overload {
 		o := ranged(types{t, interval}, t, func(r *kernel.Row) (int64, bool) {
 			step, stepFits := calendar.Combine(batch.Int128{}, sign, r.Wide(1))
 			add := calendar.Add
-			if t == timestampTZ && sign < 0 {
-				add = addMonthsLast
+			if t == timestampTZ {
+				add = addToInstant
 			}
 			moved, ok := add(r.Int(0), step)
 			return moved, ok && stepFits
@@ -88,11 +88,14 @@ func shift(sign int64) func(batch.Type) Overload {
 	}
 }
 
-// addMonthsLast is the order in which DuckDB moves a TIMESTAMPTZ back.
-func addMonthsLast(t int64, step batch.Int128) (int64, bool) {
+// addToInstant adds the time of day first if any field is negative, as DuckDB does for TIMESTAMPTZ.
+func addToInstant(t int64, step batch.Int128) (int64, bool) {
 	months, days, micros := vector.UnpackInterval(step)
-	t, fits := calendar.Add(t, vector.PackInterval(0, days, micros))
-	t, ok := calendar.Add(t, vector.PackInterval(months, 0, 0))
+	if months >= 0 && days >= 0 && micros >= 0 {
+		return calendar.Add(t, step)
+	}
+	t, fits := calendar.Add(t, vector.PackInterval(0, 0, micros))
+	t, ok := calendar.Add(t, vector.PackInterval(months, days, 0))
 	return t, ok && fits
 }
 

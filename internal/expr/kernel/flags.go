@@ -52,6 +52,16 @@ func AddNulls(out *batch.Vector, nulls []bool) {
 	}
 }
 
+// SetWhere gives the chosen rows of a BOOLEAN vector a value.
+func SetWhere(out *batch.Vector, chosen []bool, value bool) {
+	without(out.Nulls, chosen)
+	if value {
+		Union(out.Bools, chosen)
+	} else {
+		without(out.Bools, chosen)
+	}
+}
+
 // Test is a question about a value that always has an answer.
 type Test uint8
 
