@@ -15,17 +15,17 @@ type span struct{ months, days, micros int64 }
 var units = func() map[string]span {
 	byName := map[string]span{}
 	for names, unit := range map[string]span{
-		"millennium millennia millenniums millenium mil mils": {months: 12000},
-		"century centuries cent c":                            {months: 1200},
-		"decade decades dec decs":                             {months: 120},
-		"year years yr yrs y":                                 {months: 12},
-		"quarter quarters":                                    {months: 3},
-		"month months mon mons":                               {months: 1},
-		"week weeks w":                                        {days: 7},
-		"day days d":                                          {days: 1},
-		"hour hours hr hrs h":                                 {micros: microsPerHour},
-		"minute minutes min mins m":                           {micros: microsPerMinute},
-		"second seconds sec secs s":                           {micros: microsPerSecond},
+		"millennium millennia millenniums mil mils": {months: 12000},
+		"century centuries cent c":                  {months: 1200},
+		"decade decades dec decs":                   {months: 120},
+		"year years yr yrs y":                       {months: 12},
+		"quarter quarters":                          {months: 3},
+		"month months mon mons":                     {months: 1},
+		"week weeks w":                              {days: 7},
+		"day days d":                                {days: 1},
+		"hour hours hr hrs h":                       {micros: microsPerHour},
+		"minute minutes min mins m":                 {micros: microsPerMinute},
+		"second seconds sec secs s":                 {micros: microsPerSecond},
 		"millisecond milliseconds msecond mseconds msec msecs ms": {micros: 1000},
 		"microsecond microseconds usecond useconds usec usecs us": {micros: 1},
 	} {

@@ -131,7 +131,7 @@ func TestParseType(t *testing.T) {
 	for name, want := range map[string]string{
 		"Decimal ( 15, 2 )": "DECIMAL(15,2)", "numeric(5)": "DECIMAL(5,0)", "decimal": "DECIMAL(18,3)", "int": "INTEGER", "varchar(3)": "VARCHAR",
 		"timestamp  with time zone": "TIMESTAMPTZ", "decimal(39,0)": "from 1 to 38", "decimal(2,3)": "invalid", "int(3)": "write INTEGER",
-		"decimal(5": "invalid", "timestmap": `did you mean "timestamp"?`, "": "choose from",
+		"decimal(5": "invalid", "timestampp": `did you mean "timestamp"?`, "": "choose from",
 	} {
 		typ, err := ParseType(name)
 		if (err == nil && typ.String() != want) || (err != nil && !strings.Contains(err.Error(), want)) {
