@@ -94,14 +94,19 @@ func newCoder(keys []plan.JoinKey, ranges []extremes) coder {
 	return c
 }
 
+// isPlain tells whether a word is just the one key's distance from its least value. A value out of
+// range then gives a word that no right row has.
+func (c *coder) isPlain(keys *batch.Batch) bool {
+	return c.exact && len(c.digits) == 1 && !c.digits[0].nullsEqual && len(keys.Columns[0].Nulls) == 0
+}
+
 // code gives the words of a batch of keys, in the memory of words.
 func (c *coder) code(words []uint64, keys *batch.Batch) []uint64 {
 	if !c.exact {
 		return c.hash(words, keys)
 	}
 	words = vector.Sized(words, keys.Len)
-	if len(c.digits) == 1 && !c.digits[0].nullsEqual && len(keys.Columns[0].Nulls) == 0 {
-		// A value out of range gives a word that no right row has.
+	if c.isPlain(keys) {
 		least := c.digits[0].least
 		for i, value := range keys.Columns[0].Ints[:len(words)] {
 			words[i] = uint64(value - least)

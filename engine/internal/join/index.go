@@ -34,14 +34,15 @@ func newBitmap(size uint64) bitmap { return make(bitmap, size/64+1) }
 func (m bitmap) has(i uint64) bool { return m[i/64]>>(i%64)&1 != 0 }
 func (m bitmap) set(i uint64)      { m[i/64] |= 1 << (i % 64) }
 
-// members gives the positions of the words that are in the set, in the memory of rows.
-func (m bitmap) members(rows []int32, words []uint64, size uint64) []int32 {
-	rows = vector.Sized(rows, len(words))
+// members gives the positions of the values whose word, their distance from least, is in a set of
+// words below size. It uses the memory of rows.
+func members[T int64 | uint64](rows []int32, values []T, least T, m bitmap, size uint64) []int32 {
+	rows = vector.Sized(rows, len(values))
 	n := 0
-	for i, word := range words {
-		word = min(word, size)
+	for i, value := range values {
+		word := min(uint64(value-least), size)
 		rows[n] = int32(i)
-		n += int(m[word/64] >> (word % 64) & 1)
+		n += count(m[word/64]&(1<<(word%64)) != 0)
 	}
 	return rows[:n]
 }
@@ -186,24 +187,34 @@ func (p *pairs) keep(positions []int32) {
 	p.resize(len(positions))
 }
 
-// find sets found to the words that the index has, each with its first row if the index keeps rows.
-func (ix *index) find(found *pairs, words []uint64) {
-	if ix.present == nil {
-		ix.findHashed(found, words)
-		return
+// find sets found to the rows of keys whose word the index has, each with the first row of its chain
+// if the index keeps rows. It returns the scratch memory for words.
+func (ix *index) find(found *pairs, keys *batch.Batch, words []uint64) []uint64 {
+	if ix.present != nil && ix.isPlain(keys) {
+		findDense(ix, found, keys.Columns[0].Ints, ix.digits[0].least)
+		return words
 	}
-	found.rows = ix.present.members(found.rows, words, ix.size)
+	if words = ix.code(words, keys); ix.present != nil {
+		findDense(ix, found, words, 0)
+	} else {
+		ix.findHashed(found, words)
+	}
+	return words
+}
+
+func findDense[T int64 | uint64](ix *index, found *pairs, values []T, least T) {
+	found.rows = members(found.rows, values, least, ix.present, ix.size)
 	found.addresses = vector.Sized(found.addresses, len(found.rows))
 	addresses, heads := found.addresses, ix.heads
 	switch {
 	case heads == nil:
 	case uint64(len(heads)) == ix.size:
 		for i, row := range found.rows {
-			addresses[i] = heads[words[row]]
+			addresses[i] = heads[values[row]-least]
 		}
 	default:
 		for i, row := range found.rows {
-			addresses[i] = heads[ix.rank(words[row])]
+			addresses[i] = heads[ix.rank(uint64(values[row]-least))]
 		}
 	}
 }

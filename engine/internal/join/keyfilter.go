@@ -47,8 +47,12 @@ func (s *selector) choose(v *batch.Vector) []int32 {
 		return s.all[:n]
 	}
 	s.key.Len, s.key.Columns[0] = n, v
-	s.words = s.set.code(s.words, &s.key)
-	s.rows = s.set.members(s.rows, s.words)
+	if set := s.set; set.dense && set.isPlain(&s.key) {
+		s.rows = members(s.rows, v.Ints, set.digits[0].least, set.bits, set.size)
+	} else {
+		s.words = set.code(s.words, &s.key)
+		s.rows = set.members(s.rows, s.words)
+	}
 	if s.seen, s.passed = s.seen+n, s.passed+len(s.rows); s.seen >= trialRows {
 		if s.seen-s.passed < s.seen/10 {
 			s.resting = restRows

@@ -21,6 +21,8 @@ type keySet struct {
 const (
 	bloomBitsPerRow = 16
 	minBloomBytes   = 4 << 10
+	// cachedBits is the size up to which a bitmap is quicker than a Bloom filter, however sparse.
+	cachedBits = 1 << 23
 )
 
 func bloomBits(hash uint64) uint64 {
@@ -46,7 +48,7 @@ func (s *keySet) add(words []uint64) {
 // members gives the positions of the words that may be in the set, in the memory of rows.
 func (s *keySet) members(rows []int32, words []uint64) []int32 {
 	if s.dense {
-		return s.bits.members(rows, words, s.size)
+		return members(rows, words, 0, s.bits, s.size)
 	}
 	rows = vector.Sized(rows, len(words))
 	elements, n := s.bits, 0
@@ -69,7 +71,7 @@ func (j *Join) buildFilters(out flow.Emitter) error {
 		}
 		rows, room := j.rows.Load(), max(j.env.Memory.Limit()/16, minBloomBytes)
 		s.coder = newCoder(j.node.Keys[key:key+1], mergeExtremes(j.extremes)[key:])
-		if s.dense = s.exact && isDense(s.size, rows) && s.size/8 <= uint64(room); s.dense {
+		if s.dense = s.exact && (s.size <= cachedBits || isDense(s.size, rows)) && s.size/8 <= uint64(room); s.dense {
 			s.bits = newBitmap(s.size)
 		} else {
 			s.bits = make(bitmap, min(max(rows*bloomBitsPerRow/8, minBloomBytes), room)/8)

@@ -90,8 +90,7 @@ func (p *prober) probe(t *table, b *batch.Batch, verdicts []verdict, last bool, 
 }
 
 func (p *prober) find(ix *index) {
-	p.words = ix.code(p.words, project(&p.keys, p.left, p.join.probe.keys[ix.firstKey:]))
-	ix.find(&p.heads, p.words)
+	p.words = ix.find(&p.heads, project(&p.keys, p.left, p.join.probe.keys[ix.firstKey:]), p.words)
 }
 
 // trusts tells whether every row of a chain is a match.
