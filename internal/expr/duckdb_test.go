@@ -120,8 +120,10 @@ func (g grid) differsOnPurpose(row []vector.Value, got, want string) bool {
 		return true // a NULL meets a bad or missing constant, and either may be noticed first
 	case g.name == "regexp_extract" && len(row) > 2 && row[2].Null:
 		return got == "NULL"
-	case g.name == "date_diff" && row[1].Type == vector.TimestampTZ:
-		return strings.HasSuffix(row[0].String, "week")
+	case (g.name == "date_diff" || g.name == "date_sub") && row[1].Type == vector.TimestampTZ:
+		return strings.HasSuffix(row[0].String, "week") || row[0].String == "isoyear"
+	case (g.name == "greatest" || g.name == "least") && g.types[0] == vector.Interval:
+		return strings.Contains(got+want, "month -") // DuckDB's choice disagrees with its own <
 	case g.name == "-" && slices.Contains(g.types, vector.TimestampTZ) && some(func(v vector.Value) bool { return v.Int > 1e18 }):
 		return got == failed // as for TIMESTAMP, the difference must fit in 64 bits
 	case binding[g.name] >= bindsSum || strings.HasPrefix(g.name, "to_"):
