@@ -71,7 +71,7 @@ type call struct {
 var rowNumber = vector.Decimal(38, 0)
 
 func newGrouper(node *plan.Aggregate, env flow.Env) (*grouper, error) {
-	g := &grouper{node: node, env: env, inputs: make([]*input, env.Workers), outputs: typesOf(node.Columns())}
+	g := &grouper{node: node, env: env, inputs: make([]*input, env.Workers), outputs: plan.Types(node.Columns())}
 	g.keys = g.positions(node.Keys)
 	stages := 1
 	for _, c := range node.Calls {
@@ -82,7 +82,7 @@ func newGrouper(node *plan.Aggregate, env flow.Env) (*grouper, error) {
 	if node.Retracts {
 		counter = []function{{name: "count"}}
 	}
-	main := layout{keys: typesOf(node.Keys)}
+	main := layout{keys: plan.Types(node.Keys)}
 	for _, planned := range node.Calls {
 		f, columns, err := describe(planned, node.Retracts)
 		if err != nil {
@@ -93,7 +93,7 @@ func newGrouper(node *plan.Aggregate, env flow.Env) (*grouper, error) {
 			c.filter = g.positions([]plan.Column{*planned.Filter})[0]
 		}
 		if planned.Distinct {
-			c.distinct = newStage(layout{keys: slices.Concat(main.keys, typesOf(columns)), functions: counter}, env, stages)
+			c.distinct = newStage(layout{keys: slices.Concat(main.keys, plan.Types(columns)), functions: counter}, env, stages)
 		} else if len(f.order) > 0 {
 			c.inputs, g.numbered = append(c.inputs, len(node.Input.Columns())), true
 		}
@@ -108,7 +108,7 @@ func newGrouper(node *plan.Aggregate, env flow.Env) (*grouper, error) {
 // broken by the first argument in a DISTINCT call, and in any other by the row's number, which the
 // caller adds to the columns.
 func describe(c plan.AggregateCall, retracts bool) (function, []plan.Column, error) {
-	signature, err := aggregate.Resolve(c.Function, typesOf(c.Args))
+	signature, err := aggregate.Resolve(c.Function, plan.Types(c.Args))
 	if err != nil {
 		return function{}, nil, err
 	}
@@ -139,14 +139,6 @@ func (g *grouper) positions(columns []plan.Column) []int {
 		positions[i] = slices.IndexFunc(input, func(c plan.Column) bool { return c.ID == column.ID })
 	}
 	return positions
-}
-
-func typesOf(columns []plan.Column) []batch.Type {
-	types := make([]batch.Type, len(columns))
-	for i, column := range columns {
-		types[i] = column.Type
-	}
-	return types
 }
 
 // Connect implements flow.Operator.

@@ -91,22 +91,7 @@ func (x *index) holds(g int32, keys []*batch.Vector, row int) bool {
 }
 
 func (s *hashSlots) reserve(more int) {
-	size := slotsFor(s.used, more)
-	if size <= len(s.slots) {
-		return
-	}
-	slots, mask := make([]uint64, size), uint64(size-1)
-	for _, slot := range s.slots {
-		if slot == 0 {
-			continue
-		}
-		at := slot >> 32
-		for slots[at&mask] != 0 {
-			at++
-		}
-		slots[at&mask] = slot
-	}
-	s.slots = slots
+	s.slots = regrown(s.slots, slotsFor(s.used, more), func(slot uint64) uint64 { return slot >> 32 })
 }
 
 func (s *hashSlots) reset() {

@@ -23,6 +23,25 @@ func slotsFor(used, more int) int {
 	return 1 << bits.Len(uint(max(2*(used+more), min(8*used, sparse), 2)-1))
 }
 
+// regrown gives a table of at least size slots with the same entries.
+func regrown[T int32 | uint64](old []T, size int, hash func(T) uint64) []T {
+	if size <= len(old) {
+		return old
+	}
+	slots, mask := make([]T, size), uint64(size-1)
+	for _, slot := range old {
+		if slot == 0 {
+			continue
+		}
+		at := hash(slot)
+		for slots[at&mask] != 0 {
+			at++
+		}
+		slots[at&mask] = slot
+	}
+	return slots
+}
+
 func hashInts(a, b int64) uint64 {
 	h := (uint64(a) + bits.RotateLeft64(uint64(b), 29)) * 0x9e3779b97f4a7c15
 	return (h ^ h>>32) * 0xd6e8feb86659fd93 >> 32
@@ -99,22 +118,7 @@ func probeInts(slots []int32, keptA, keptB []int64, n int, as, bs []int64, rows,
 }
 
 func (s *intSlots) reserve(more int, keptA, keptB []int64) {
-	size := slotsFor(s.used, more)
-	if size <= len(s.slots) {
-		return
-	}
-	slots, mask := make([]int32, size), uint64(size-1)
-	for _, slot := range s.slots {
-		if slot == 0 {
-			continue
-		}
-		at := hashInts(keptA[slot-1], keptB[slot-1])
-		for slots[at&mask] != 0 {
-			at++
-		}
-		slots[at&mask] = slot
-	}
-	s.slots = slots
+	s.slots = regrown(s.slots, slotsFor(s.used, more), func(slot int32) uint64 { return hashInts(keptA[slot-1], keptB[slot-1]) })
 }
 
 func (s *intSlots) reset() {

@@ -68,18 +68,18 @@ func (w *world) node(retracts bool) *plan.Aggregate {
 
 func (w *world) value(t batch.Type, spread int) vector.Value {
 	n := w.IntN(spread)
-	switch v := (vector.Value{Type: t}); {
-	case t == vector.Double:
+	switch v := (vector.Value{Type: t}); t {
+	case vector.Double:
 		v.Float = [...]float64{0, math.Copysign(0, -1), math.NaN(), float64(n)}[min(n, 3)]
 		return v
-	case t == vector.Interval:
+	case vector.Interval:
 		v.Wide = vector.PackInterval(int32(n%2), int32(n/2%2*30), 0)
 		return v
-	case t == vector.Varchar:
+	case vector.Varchar:
 		return vector.Value{Type: t, String: strings.TrimPrefix(fmt.Sprint(n), "0")}
-	case t == vector.Boolean:
+	case vector.Boolean:
 		return vector.Value{Type: t, Bool: n%2 == 0}
-	case t == hugeInt:
+	case hugeInt:
 		return vector.Value{Type: t, Wide: batch.Int128{Hi: int64(n % 2), Lo: uint64(n / 2)}}
 	}
 	return vector.Value{Type: t, Int: int64(n)}
@@ -113,7 +113,7 @@ func (w *world) rows(n int) []change {
 
 func (w *world) batches(rows []change, size int, weighted bool) (batches []*batch.Batch) {
 	for chunk := range slices.Chunk(rows, size) {
-		b := vector.NewBatch(typesOf(w.columns))
+		b := vector.NewBatch(plan.Types(w.columns))
 		b.Len = len(chunk)
 		for k, v := range b.Columns {
 			v.Reset(b.Len)
