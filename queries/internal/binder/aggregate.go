@@ -38,14 +38,14 @@ func (c *aggregateCall) operands() []*expr.Expr {
 	return operands
 }
 
-// planned gives the call over columns, which hold its operands.
+// planned gives the call over columns, the first of which hold its operands.
 func (c *aggregateCall) planned(columns []plan.Column) plan.AggregateCall {
 	call := plan.AggregateCall{
 		Function: c.function, Args: slices.Clone(columns[:len(c.args)]), Distinct: c.distinct,
 		OrderBy: sortKeys(c.order, columns[len(c.args):]), Output: c.output,
 	}
 	if c.filter != nil {
-		call.Filter = new(columns[len(columns)-1])
+		call.Filter = new(columns[len(c.args)+len(c.order)])
 	}
 	return call
 }
