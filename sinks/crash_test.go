@@ -244,12 +244,13 @@ func (u unsynced) OpenReadWrite(path string, c vfs.DiskWriteCategory, _ ...vfs.O
 
 func TestPowerCutsFindAMissingSync(t *testing.T) {
 	s := scenario{sink: fileSink("csv", "append", "p"), epochs: []string{"a1", "b2"}}
-	for _, skipped := range []string{"out/.streamd-sink/live-0", "out/.streamd-sink", "out/p=a", "out"} {
+	for _, skipped := range []string{"nothing", "out/.streamd-sink/live-0", "out/.streamd-sink", "out/p=a", "out"} {
 		cuts := powercut.Record(t, afterCreation(t), func(fs vfs.FS) {
 			must(t, s.run(t, unsynced{fs, func(path string) bool { return path == skipped }}, len(s.epochs)))
 		})
-		if slices.Reverse(cuts); s.checkCuts(t, cuts) == nil {
-			t.Errorf("no harm was found in not syncing %s", skipped)
+		slices.Reverse(cuts)
+		if harm := s.checkCuts(t, cuts); (harm == nil) != (skipped == "nothing") {
+			t.Errorf("the harm in skipping the syncs of %s is %v", skipped, harm)
 		}
 	}
 }

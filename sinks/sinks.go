@@ -39,7 +39,7 @@ type Env struct {
 	StateID string
 	// Reset lets the sink take a folder from another owner, and remove that owner's files.
 	Reset bool
-	// Lazy creates nothing on disk until there is a row.
+	// Lazy creates nothing on disk, and prints nothing, until there is a row.
 	Lazy   bool
 	Logger *slog.Logger
 	Now    func() time.Time

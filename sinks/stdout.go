@@ -20,7 +20,7 @@ func (s *settings) stdoutOpener() (opener, error) {
 		}
 	}
 	c := console.Config{
-		Out: s.env.Stdout, Schema: s.schema, Stream: format != "table",
+		Out: s.env.Stdout, Schema: s.schema, Stream: format != "table", Lazy: s.env.Lazy,
 		State: s.env.State, Shape: s.shape("stdout"), Place: s.Place,
 		NewEncoder: func() console.Encoder {
 			switch format {

@@ -32,6 +32,9 @@ func TestBoundedTextStreams(t *testing.T) {
 	r = mustStart(t, nil, "", spec.Sink{Type: "stdout", Format: "csv"})
 	r.finish("")
 	r.wantPrinted("p,id\n")
+	r = mustStart(t, nil, "", spec.Sink{Type: "stdout", Format: "csv"}, lazy)
+	r.finish("")
+	r.wantPrinted("")
 }
 
 func TestTable(t *testing.T) {

@@ -31,6 +31,8 @@ type Config struct {
 	NewEncoder func() Encoder
 	// Stream makes a bounded sink print each batch as it comes.
 	Stream bool
+	// Lazy makes a bounded sink print nothing, not even a header, if there is no row.
+	Lazy bool
 
 	// These are for live sinks.
 	State *state.Space
@@ -70,7 +72,7 @@ func (*printer) Close() error { return nil }
 // bounded prints as the run goes.
 type bounded struct {
 	printer
-	ended bool
+	written, ended bool
 }
 
 // OpenBounded opens the sink of a bounded run. It takes batches with no weights.
@@ -79,6 +81,7 @@ func OpenBounded(c Config) engine.Sink {
 }
 
 func (s *bounded) Write(b *batch.Batch) error {
+	s.written = true
 	if s.encoder.Add(b.Columns, changes.All(b)); !s.Stream && !s.encoder.Full() {
 		return nil
 	}
@@ -93,7 +96,7 @@ func (s *bounded) Prepare(_ context.Context, flush bool) error {
 }
 
 func (s *bounded) Publish(context.Context) error {
-	if !s.ended {
+	if !s.ended || s.Lazy && !s.written {
 		return nil
 	}
 	turn.Lock()

@@ -1,12 +1,15 @@
 package files
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"maps"
 	"time"
 
 	"streamd/engine"
 	"streamd/engine/batch"
+	"streamd/internal/fault"
 	"streamd/sinks/internal/changes"
 	"streamd/sinks/internal/folder"
 )
@@ -54,7 +57,27 @@ func newAppender(c Config) (*appender, []heldDraft, error) {
 	}
 	s := &appender{live: l, holds: map[*draft]*hold{}, shown: map[string]time.Time{}}
 	held, err := s.readHeld()
-	return s, held, err
+	return s, held, cmp.Or(err, s.checkNothingLeftBehind())
+}
+
+// checkNothingLeftBehind refuses a new path while committed files wait under the old one.
+func (s *appender) checkNothingLeftBehind() error {
+	if !s.moved() {
+		return nil
+	}
+	options := s.Target
+	options.Path = s.lastPath
+	old := folder.New(options)
+	for _, move := range s.plan.Show {
+		here, err := s.folder.Waiting(move)
+		if there, _ := old.Waiting(move); there && !here {
+			return fault.Usage(options.Place, fmt.Sprintf("the last run was cut short, and has rows to publish in %s", s.lastPath),
+				"run once with that path before changing it")
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *appender) Write(b *batch.Batch) error {

@@ -18,6 +18,7 @@ type ledger struct {
 	// Next is above the number of every staged file that a checkpoint has mentioned.
 	Next uint64      `json:"next"`
 	Plan folder.Plan `json:"plan"`
+	Path string      `json:"path"`
 }
 
 // live is what the two live sinks share: the way from a checkpoint to published files.
@@ -26,6 +27,8 @@ type live struct {
 	shape *changes.Shape
 	// plan is prepared and, by the time of Publish, committed.
 	plan folder.Plan
+	// lastPath is where the last checkpoint wrote, which the user may since have changed.
+	lastPath string
 }
 
 // newLive reads the ledger and checks the target. It changes nothing.
@@ -45,10 +48,13 @@ func newLive(c Config) (*live, error) {
 		if err := decode(data, &l); err != nil {
 			return nil, err
 		}
-		s.next, s.plan = l.Next, l.Plan
+		s.next, s.plan, s.lastPath = l.Next, l.Plan, l.Path
 	}
 	return s, s.folder.Check()
 }
+
+// moved tells whether the path has changed since the last checkpoint, if only in its spelling.
+func (s *live) moved() bool { return s.Target.Resumed && s.lastPath != s.Target.Path }
 
 // start claims the target, unless that can wait for the first row, and finishes the last checkpoint.
 func (s *live) start(keep []uint64) error {
@@ -63,7 +69,7 @@ func (s *live) start(keep []uint64) error {
 // record writes the plan to state.
 func (s *live) record() error {
 	s.shape.Store()
-	return store(s.Config, []byte(ledgerKey), ledger{Next: s.next, Plan: s.plan})
+	return store(s.Config, []byte(ledgerKey), ledger{Next: s.next, Plan: s.plan, Path: s.Target.Path})
 }
 
 func (s *live) Publish(context.Context) error {

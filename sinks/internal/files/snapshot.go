@@ -63,10 +63,20 @@ func OpenSnapshot(c Config) (engine.Sink, error) {
 	return s, nil
 }
 
-// load reads the partitions. One whose file has gone is owed a new one.
+// load reads the partitions. One whose file has gone is owed a new one, and so are all if the
+// path has changed, since it may be one that the sink had before.
 func (s *snapshot) load() error {
 	if !s.Target.Resumed && !s.Lazy {
 		s.stale[s.router.NullDir()] = true
+	}
+	if s.moved() {
+		dirs, err := s.folder.Partitions()
+		if err != nil {
+			return err
+		}
+		for _, dir := range dirs {
+			s.stale[dir] = true
+		}
 	}
 	return s.State.Scan([]byte(partPrefix), func(key, value []byte) error {
 		var record partRecord
@@ -76,7 +86,7 @@ func (s *snapshot) load() error {
 		dir := string(key[len(partPrefix):])
 		s.rows[dir], s.total = record.Rows, s.total+record.Rows
 		there, err := s.folder.Has(s.folder.Name(dir, 0))
-		if record.Stale || !there {
+		if record.Stale || !there || s.moved() {
 			s.stale[dir] = true
 		}
 		return err

@@ -80,6 +80,10 @@ func (s *stager) add(d *draft, columns []*batch.Vector, rows []int32) error {
 	s.buffered += has - had
 	// Only a flush shows how large the file really is, so one comes whenever it may be full.
 	if d.encoder.Full() || int64(has) >= max(s.RollSize-d.size, s.RollSize/4) {
+		if len(s.open) > 1 {
+			return s.flushAll([]*draft{d}, false)
+		}
+		// Only a lone draft may keep its empty buffers, which the memory limit does not count.
 		s.buffered -= has
 		return s.flush(d, false)
 	}

@@ -89,8 +89,14 @@ func (f *Folder) admit() error {
 			"choose another path, or run with --reset to start again and replace the files that streamd wrote there")
 	}
 	switch m := f.found; {
-	case m == nil || f.Reset || m.Owner == f.Owner:
+	case m == nil || f.Reset || m.Owner == f.Owner && (f.Resumed || !f.live()):
 		return nil
+	case m.Owner == f.Owner:
+		// A sink that left the pipeline and came back has lost its state, and would reuse its files' names.
+		if names, err := f.published("", m.Tag); len(names) == 0 {
+			return err
+		}
+		return refuse("holds the files of an earlier sink %q, whose state has been dropped", m.Sink)
 	case m.State == "" && f.Resumed:
 		return refuse("now holds the output of a bounded run, which this live run cannot continue")
 	case m.State == "":
@@ -155,7 +161,7 @@ func (f *Folder) takeOver(committed Plan, keep []uint64) (err error) {
 	switch {
 	case !f.live():
 		err = f.replayJournal()
-	case f.found != nil && f.found.Owner != f.Owner:
+	case f.found != nil && (f.found.Owner != f.Owner || !f.Resumed):
 		err = f.removeEarlierOutput()
 	default:
 		err = f.apply(committed)
@@ -193,6 +199,19 @@ func (f *Folder) removeEarlierOutput() error {
 		return err
 	}
 	return f.apply(Plan{Remove: names})
+}
+
+// Partitions lists the folder of each file that the sink has published.
+func (f *Folder) Partitions() (dirs []string, err error) {
+	if f.Single {
+		return nil, nil
+	}
+	names, err := f.published("", f.tag)
+	for _, name := range names {
+		dir, _ := path.Split(name)
+		dirs = append(dirs, strings.TrimSuffix(dir, "/"))
+	}
+	return dirs, err
 }
 
 // published lists the files that carry a tag, in dir and the partitions below it.

@@ -140,8 +140,13 @@ func (f *Folder) apply(plan Plan) error {
 	return durable.SyncDirs(f.FS, changed...)
 }
 
+// Waiting tells whether a staged file is still to be shown.
+func (f *Folder) Waiting(move Move) (bool, error) {
+	return durable.Exists(f.FS, f.stagedPath(move.Staged))
+}
+
 func (f *Folder) show(move Move) error {
-	if waiting, err := durable.Exists(f.FS, f.stagedPath(move.Staged)); !waiting {
+	if waiting, err := f.Waiting(move); !waiting {
 		return err
 	}
 	if dir := path.Dir(move.Name); dir != "." {

@@ -6,7 +6,10 @@ import (
 	"fmt"
 	"hash/crc32"
 	"math"
+	"runtime"
 	"sync"
+
+	"golang.org/x/sync/errgroup"
 
 	"streamd/engine/batch"
 	"streamd/internal/vector"
@@ -41,7 +44,10 @@ type chunker struct {
 	page, levels []byte
 }
 
-var chunkers = sync.Pool{New: func() any { return new(chunker) }}
+var (
+	chunkers   = sync.Pool{New: func() any { return new(chunker) }}
+	pageChunks = sync.Pool{New: func() any { return new(chunk) }}
+)
 
 // encode fills out, reusing its memory, from a column of so many rows.
 func (e *chunker) encode(out *chunk, c *column, rows int, storage physical, codec Codec) error {
@@ -53,21 +59,45 @@ func (e *chunker) encode(out *chunk, c *column, rows int, storage physical, code
 		return e.encodeByDictionary(out, c, rows, codec)
 	}
 	out.least, out.greatest = bounds(storage, c.values)
-	values := c.values
-	for from := 0; from < rows; {
-		to, size := pageEnd(values, c.nulls, from, rows, storage.width())
-		e.startPage(c.nulls, from, to)
-		if storage == boolean {
-			e.page = appendPacked(e.page, values[:size], 1)
-		} else {
-			e.page = append(e.page, values[:size]...)
-		}
-		if err := e.addPage(out, codec, dataPage, plainEncoding, to-from, e.page); err != nil {
-			return err
-		}
-		from, values = to, values[size:]
+	if len(c.values) <= pageSize+pageSize/4 {
+		return e.addPlainPage(out, codec, storage, c.values, c.nulls, 0, rows)
 	}
-	return nil
+	return encodePages(out, c, rows, storage, codec)
+}
+
+// encodePages compresses pages side by side, since one column of text often outweighs all others.
+func encodePages(out *chunk, c *column, rows int, storage physical, codec Codec) error {
+	var group errgroup.Group
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	var parts []*chunk
+	for next, rest := 0, c.values; next < rows; {
+		to, size := pageEnd(rest, c.nulls, next, rows, storage.width())
+		from, values, part := next, rest[:size], pageChunks.Get().(*chunk)
+		*part = chunk{pages: part.pages[:0]}
+		group.Go(func() error {
+			worker := chunkers.Get().(*chunker)
+			defer chunkers.Put(worker)
+			return worker.addPlainPage(part, codec, storage, values, c.nulls, from, to)
+		})
+		next, rest, parts = to, rest[size:], append(parts, part)
+	}
+	err := group.Wait()
+	for _, part := range parts {
+		out.pages, out.rawSize = append(out.pages, part.pages...), out.rawSize+part.rawSize
+		pageChunks.Put(part)
+	}
+	return err
+}
+
+// addPlainPage writes rows [from, to), given the values of just those.
+func (e *chunker) addPlainPage(out *chunk, codec Codec, storage physical, values, nulls []byte, from, to int) error {
+	e.startPage(nulls, from, to)
+	if storage == boolean {
+		e.page = appendPacked(e.page, values, 1)
+	} else {
+		e.page = append(e.page, values...)
+	}
+	return e.addPage(out, codec, dataPage, plainEncoding, to-from, e.page)
 }
 
 // encodeByDictionary needs only one data page, since a row takes at most two bytes.
