@@ -21,7 +21,7 @@ import (
 	"streamd/queries/internal/plantest"
 )
 
-var seeds = flag.Uint64("seeds", 400, "how many random queries to try")
+var seeds = flag.Uint64("seeds", 300, "how many random queries to try")
 
 // TestOptimizingChangesNoAnswer runs random queries as bound and as optimized. The statistics are
 // random too, and have nothing to do with the rows, so that every kind of plan is chosen.

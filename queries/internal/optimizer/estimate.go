@@ -113,9 +113,11 @@ func (e *estimator) derive(n plan.Node) estimate {
 	case *plan.Filter:
 		out.rows *= out.columns.selectivity(n.Condition)
 	case *plan.KeyFilter:
-		p := out.columns[n.Column.ID]
-		p.distinct *= e.shares[n]
-		out.rows, out.columns[n.Column.ID] = out.rows*e.shares[n], p
+		if share, ok := e.shares[n]; ok {
+			p := out.columns[n.Column.ID]
+			p.distinct *= share
+			out.rows, out.columns[n.Column.ID] = out.rows*share, p
+		}
 	case *plan.Limit:
 		if n.Count >= 0 {
 			out.rows = min(out.rows, float64(n.Count))

@@ -120,6 +120,8 @@ func estimateJoin(j *plan.Join, left, right estimate) estimate {
 	case plan.SingleJoin, plan.MarkJoin:
 		out.rows = left.rows
 	}
+	given := setOf(j.Available())
+	maps.DeleteFunc(out.columns, func(id expr.ColumnID, _ profile) bool { return !given[id] })
 	out.fill(j)
 	return out
 }

@@ -12,7 +12,15 @@ const mostPassed = 0.6
 
 // placeKeyFilters lets each join with a selective build side drop rows early on its probe side. It
 // goes from the top down, because one join's filter can make the build side of a lower one selective.
-func (e *estimator) placeKeyFilters(n plan.Node) plan.Node {
+func (e *estimator) placeKeyFilters(root plan.Node) plan.Node {
+	root = e.placeFrom(root)
+	// A reader of this query must not count the dropped rows twice, at the filter and at its join.
+	clear(e.shares)
+	clear(e.known)
+	return root
+}
+
+func (e *estimator) placeFrom(n plan.Node) plan.Node {
 	if j, ok := n.(*plan.Join); ok {
 		j.BuildRows = int64(math.Round(e.of(j.Right).rows))
 		shares := make([]float64, len(j.Keys))
@@ -27,7 +35,7 @@ func (e *estimator) placeKeyFilters(n plan.Node) plan.Node {
 			}
 		}
 	}
-	return rewriteInputs(n, e.placeKeyFilters)
+	return rewriteInputs(n, e.placeFrom)
 }
 
 // keySink places the filters for one key of a join.

@@ -17,7 +17,7 @@ func Optimize(g *plan.Graph, ids *plan.Allocator) {
 
 	e := newEstimator()
 	keys := keyMaker{ids}
-	apply(g, flatten, shareCalls, e.orderJoins, keys.extractKeys, e.chooseBuildSides, e.placeKeyFilters, orderConjuncts, markTopN)
+	apply(g, flatten, callSharer{ids}.shareCalls, e.orderJoins, keys.extractKeys, e.chooseBuildSides, e.placeKeyFilters, orderConjuncts, markTopN)
 	apply(g, reuser{ids}.reuseFilterWork)
 	if !g.Live {
 		apply(g, setScanRanges)
