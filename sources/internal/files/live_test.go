@@ -6,6 +6,7 @@ import (
 	"math/rand"
 	"os"
 	"runtime"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -248,8 +249,8 @@ func TestOlderFilesComeFirst(t *testing.T) {
 	r.until(func() bool {
 		newest := -1
 		for _, row := range r.rows {
-			var n int
-			fmt.Sscanf(row, "%d", &n)
+			n, err := strconv.Atoi(strings.TrimSuffix(row, ",x"))
+			r.check(err)
 			newest = max(newest, n)
 		}
 		if newest != len(r.rows)-1 && runtime.GOOS == "linux" {

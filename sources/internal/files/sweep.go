@@ -16,6 +16,20 @@ const (
 	pollShare = 50
 )
 
+// hotSince gives the time from which the hinted files count as hot.
+func hotSince(found hints) int64 {
+	lately := time.Now().Add(-hotAge).UnixNano()
+	if len(found) <= hotFiles {
+		return lately
+	}
+	times := make([]int64, 0, len(found))
+	for _, h := range found {
+		times = append(times, h.stamp.modified)
+	}
+	slices.Sort(times)
+	return max(lately, times[len(times)-hotFiles])
+}
+
 type fileRef struct {
 	folder *folder
 	base   string

@@ -144,7 +144,7 @@ func (w *watcher) publish(found hints) {
 	if len(found) == 0 {
 		return
 	}
-	lately := time.Now().Add(-hotAge).UnixNano()
+	lately := hotSince(found)
 	w.mu.Lock()
 	for name, h := range found {
 		// Of two hints, either may be the newer.
@@ -152,7 +152,7 @@ func (w *watcher) publish(found hints) {
 			h.written = true
 		}
 		w.pending[name] = h
-		if h.stamp.modified > lately {
+		if h.stamp.modified >= lately {
 			w.hot.touch(name)
 		}
 	}

@@ -12,7 +12,10 @@ import (
 	"streamd/internal/vector"
 )
 
-func isDictionary(e meta.Encoding) bool { return e == meta.RLEDictionary || e == meta.PlainDictionary }
+// oldDictionary is PLAIN_DICTIONARY, which is deprecated but still widely written.
+const oldDictionary meta.Encoding = 2
+
+func isDictionary(e meta.Encoding) bool { return e == meta.RLEDictionary || e == oldDictionary }
 
 // seek makes the page that holds a row current. It decompresses no other.
 func (c *column) seek(row int64) error {
@@ -185,7 +188,7 @@ type dictionary struct {
 
 func (c *column) loadDictionary() error {
 	d, l := &c.dictionary, c.leaf
-	if (d.page.encoding != meta.Plain && d.page.encoding != meta.PlainDictionary) || l.physical == meta.Boolean {
+	if (d.page.encoding != meta.Plain && d.page.encoding != oldDictionary) || l.physical == meta.Boolean {
 		return fmt.Errorf("a dictionary of %v in the %v encoding is not supported", l.physical, d.page.encoding)
 	}
 	body, err := c.pager.body(&d.page, c.chunk.codec, d.body)

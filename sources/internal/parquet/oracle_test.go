@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -88,8 +89,10 @@ func TestTaxiMonthsDiffer(t *testing.T) {
 	var rows, sum int64
 	got := mustRead(t, spec.Source{}, engine.Request{Columns: []int{5}}, onDisk(t, month("01")), onDisk(t, month("02")))
 	for _, row := range got.rows {
-		var n int64
-		fmt.Sscan(row[0], &n)
+		n, err := strconv.ParseInt(row[0], 10, 64)
+		if err != nil {
+			t.Fatal(err)
+		}
 		rows, sum = rows+1, sum+n
 	}
 	want := testenv.DuckDB(t, fmt.Sprintf("SELECT count(*), sum(#6) FROM read_parquet('%s', union_by_name = true)", month("*")))[0].Rows[0]
