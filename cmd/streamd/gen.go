@@ -27,7 +27,7 @@ func genCommand() *cobra.Command {
 			return fault.Usage(fault.Place{}, fmt.Sprintf("there is no kind of data %q", args[0]), fault.Suggest(args[0], kinds))
 		},
 	}
-	cmd.AddCommand(genTaxiCommand())
+	cmd.AddCommand(genTaxiCommand(), genTPCHCommand())
 	return cmd
 }
 
@@ -63,6 +63,31 @@ func genTaxiCommand() *cobra.Command {
 			return err
 		}
 		fmt.Fprintf(console, "Wrote %s to %s\n", units.Rows(trips.Rows), dir)
+		return nil
+	}
+	return cmd
+}
+
+func genTPCHCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "tpch [DIR]",
+		Short:   "The eight tables of the TPC-H benchmark as .tbl files, into DIR (default data)",
+		Example: "  streamd gen tpch data --scale 1",
+		Args:    cobra.MaximumNArgs(1),
+	}
+	var tables gen.TPCH
+	cmd.Flags().Float64Var(&tables.Scale, "scale", 0.01, "scale factor: 1 is about 6 million line items and 1 GB")
+	cmd.Flags().Uint64Var(&tables.Seed, "seed", 1, "the same seed and scale give the same files")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		const maxScale = 100_000
+		if valid := tables.Scale > 0 && tables.Scale <= maxScale; !valid {
+			return fault.Usage(fault.Place{}, fmt.Sprintf("--scale cannot be %v", tables.Scale), "give a number above 0 and up to 100000, like 0.1")
+		}
+		dir := append(args, "data")[0]
+		if err := tables.Write(cmd.Context(), dir); err != nil {
+			return err
+		}
+		fmt.Fprintf(console, "Wrote 8 tables at scale %v to %s\n", tables.Scale, dir)
 		return nil
 	}
 	return cmd

@@ -24,6 +24,9 @@ var inputs = map[string]func(ctx context.Context, dir string) error{
 	"taxi": func(ctx context.Context, dir string) error {
 		return Taxi{Seed: 1, Rows: 20_000, Files: 12, Start: TaxiStart, Span: 12 * time.Hour}.Write(ctx, filepath.Join(dir, "drops"))
 	},
+	"tpch": func(ctx context.Context, dir string) error {
+		return TPCH{Seed: 1, Scale: 0.01}.Write(ctx, filepath.Join(dir, "data"))
+	},
 }
 
 // Examples lists the examples' names.
