@@ -237,7 +237,7 @@ func TestGrowthKeepsTheDropOpen(t *testing.T) {
 func TestOlderFilesComeFirst(t *testing.T) {
 	const files = 300
 	r := newRig(t, "in").following()
-	r.tune.patience = time.Hour
+	r.tune.patience, r.tune.tick = time.Hour, time.Millisecond
 	r.start()
 	done := make(chan struct{})
 	go func() {

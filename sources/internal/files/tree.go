@@ -37,6 +37,8 @@ type tree struct {
 	// watch and unwatch, if set, are told of each folder. watch comes before the first listing.
 	watch   func(path string) bool
 	unwatch func(path string)
+	// report takes the files of a newly watched folder at once, since events for newer files follow.
+	report func(hints)
 
 	mu      sync.Mutex
 	folders map[string]*folder
@@ -245,7 +247,10 @@ func (t *tree) add(f *folder, found hints) {
 		_, base := cut(f.name)
 		f.parent.children[base] = f
 	}
-	f.watched = t.watch != nil && t.watch(f.path)
+	if f.watched = t.watch != nil && t.watch(f.path); f.watched {
+		found = hints{}
+		defer t.report(found)
+	}
 	l := readFolder(f)
 	for _, base := range l.names {
 		t.visit(f, base, found)

@@ -53,7 +53,7 @@ func (w *watcher) subscribe() {
 		t.warnOnce("cannot watch for files; will poll instead", t.src.Path, err)
 		return
 	}
-	w.events = events
+	w.events, w.tree.report = events, w.publish
 	w.tree.watch = func(path string) bool {
 		err := events.Add(path)
 		if err != nil && !isAbsent(err) {
@@ -195,6 +195,8 @@ func (w *watcher) flush() {
 	case <-w.echo:
 	case <-time.After(limit):
 	}
+	w.tree.mu.Lock() // a sweep may be halfway through a new folder
+	defer w.tree.mu.Unlock()
 }
 
 // await waits a while for a hint.
