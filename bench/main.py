@@ -7,11 +7,16 @@ from collections.abc import Callable
 import daemon
 import harness
 import taxi
+import tpch
+import tpch_spark
 
 SUITES: dict[str, Callable[[int], None]] = {
     "taxi": taxi.speed,
     "taxi-memory": taxi.memory,
     "latency": daemon.latency,
+    "tpch": tpch.speed,
+    "tpch-spark": tpch_spark.speed,
+    "tpch-spill": tpch.spill,
 }
 
 
