@@ -66,10 +66,15 @@ func missing[T sourceDefinition | sinkDefinition | string](a, b map[string]T) []
 func (p *planned) dropRemoved(ctx context.Context, folder *checkpoints.Folder, stored, current definition) error {
 	var spaces []string
 	for _, name := range missing(stored.Sinks, current.Sinks) {
-		if err := p.flushRemoved(ctx, folder, name, stored.Sinks[name]); err != nil {
+		sink := stored.Sinks[name]
+		if err := p.flushRemoved(ctx, folder, name, sink); err != nil {
 			return fmt.Errorf("publish the last rows of the removed sink %q: %w", name, err)
 		}
-		spaces = append(spaces, job.SinkSpace(name))
+		// A fallback that gave way to a declared sink may come back, and then goes on where it was.
+		replaced := slices.ContainsFunc(p.outputs, func(out output) bool { return strings.EqualFold(out.From, sink.From) })
+		if !sink.Fallback || !replaced {
+			spaces = append(spaces, job.SinkSpace(name))
+		}
 	}
 	for _, id := range missing(stored.Operators, current.Operators) {
 		spaces = append(spaces, job.OperatorSpace(id))

@@ -85,7 +85,9 @@ func simplifyConnective(e *Expr) *Expr {
 		if term.isBool(e.Name == "or") {
 			return term
 		}
-		if term.volatile || !slices.ContainsFunc(terms, func(seen *Expr) bool { return Equal(seen, term) }) {
+		// Repeats are harmless, so a long chain is not searched in full, which would be quadratic.
+		const reach = 32
+		if term.volatile || !slices.ContainsFunc(terms[max(0, len(terms)-reach):], func(seen *Expr) bool { return Equal(seen, term) }) {
 			terms = append(terms, term)
 		}
 	}

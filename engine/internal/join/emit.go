@@ -49,7 +49,7 @@ func (p *prober) assemble(a *assembly, rows, addresses []int32, padded bool) *ba
 }
 
 // repeatsRows tells whether a left row can be in more than one pair.
-func (p *prober) repeatsRows() bool { return p.table.index.next != nil }
+func (p *prober) repeatsRows() bool { return p.table.index.next != nil || p.join.nullAware }
 
 func isIdentity(rows []int32) bool {
 	for i, row := range rows {

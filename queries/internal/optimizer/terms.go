@@ -22,7 +22,9 @@ func termsOf(condition *expr.Expr) []*expr.Expr {
 func conjunction(terms []*expr.Expr) *expr.Expr {
 	var unique []*expr.Expr
 	for _, term := range terms {
-		if !hasTerm(unique, term) || term.Volatile() {
+		// A repeat is harmless, so a long chain is not searched in full, which would be quadratic.
+		const reach = 64
+		if !hasTerm(unique[max(0, len(unique)-reach):], term) || term.Volatile() {
 			unique = append(unique, term)
 		}
 	}
