@@ -133,7 +133,7 @@ func (f taxiFolder) feedAndKill(files []string, kills int) {
 
 func TestTaxiDaySurvivesKills(t *testing.T) {
 	for _, every := range []string{"10s", "0s"} {
-		t.Run("roll_every="+every, func(t *testing.T) {
+		t.Run("rolling every "+every, func(t *testing.T) {
 			files, f := filesIn(t, testenv.Shared(t, "data", "taxi", "day")), newTaxiFolder(t)
 			f.rollEvery(every)
 			f.feedAndKill(files, 50)
