@@ -64,7 +64,7 @@ type Answer struct {
 const duckDBScript = `
 import json, sys, duckdb
 db = duckdb.connect(config={"autoinstall_known_extensions": False})
-db.execute("SET TimeZone = 'UTC'")
+db.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
 answers = []
 for statement in json.load(sys.stdin):
     try:
