@@ -1,11 +1,12 @@
 """The taxi example against DuckDB: the same five Parquet outputs from the same CSV files."""
 
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 
 from harness import Cost, cached, duckdb, fresh, in_turn, require_equal, streamd, table
 
-ROWS = 5_000_000
+ROWS, DAYS = 5_000_000, 31
 
 COLUMNS = {
     "vendor": "INTEGER",
@@ -50,10 +51,9 @@ OUTPUTS = {
 }
 
 
-def trips(rows: int, files: int) -> Path:
-    return cached(
-        f"taxi-{rows}-{files}", lambda to: streamd("gen", "taxi", to, "--rows", str(rows), "--files", str(files))
-    )
+def trips(rows: int, files: int, days: int = DAYS) -> Path:
+    flags = ["--rows", str(rows), "--files", str(files), "--span", f"{days}d"]
+    return cached(f"taxi-{rows}-{files}-{days}", lambda to: streamd("gen", "taxi", to, *flags))
 
 
 def example(name: str) -> Path:
@@ -79,10 +79,9 @@ class Contest:
             shutil.rmtree(self.folder / old, ignore_errors=True)
         return streamd("run", self.folder, f"--{mode}", "--set", f"input={self.data}", "--set", f"output={mode}")
 
-    def run(self, runs: int) -> dict[str, Cost]:
-        costs = in_turn(
-            {"DuckDB": self.duckdb, "once": lambda: self.streamd("once"), "live": lambda: self.streamd("drain")}, runs
-        )
+    def run(self, peers: dict[str, Callable[[], Cost]], runs: int) -> dict[str, Cost]:
+        """Runs both modes in turn with the peers, and checks them against what DuckDB has written."""
+        costs = in_turn({**peers, "once": lambda: self.streamd("once"), "live": lambda: self.streamd("drain")}, runs)
         for mode in ("once", "drain"):
             for name in OUTPUTS:
                 ours, theirs = self.folder / mode / name / "*.parquet", self.folder / f"{name}.parquet"
@@ -94,7 +93,8 @@ def speed(runs: int) -> None:
     rows = []
     for files in (10, 1):
         data = trips(ROWS, files)
-        duck, once, live = Contest(data).run(runs).values()
+        contest = Contest(data)
+        duck, once, live = contest.run({"DuckDB": contest.duckdb}, runs).values()
         size = sum(file.stat().st_size for file in data.iterdir())
         rows.append(
             [
@@ -108,15 +108,20 @@ def speed(runs: int) -> None:
 
 
 def memory(runs: int) -> None:
-    small, large = (Contest(trips(rows, 10)).run(runs) for rows in (ROWS, 10 * ROWS))
+    """Memory should follow the windows, which are the result, and not the rows."""
+    sizes = [(ROWS, DAYS), (10 * ROWS, DAYS), (10 * ROWS, 10 * DAYS)]
+    peaks: list[list[float]] = []
+    for rows, days in sizes:
+        contest = Contest(trips(rows, 10, days))
+        contest.duckdb()
+        peaks.append([cost.megabytes for cost in contest.run({}, runs).values()])
     table(
-        ["Peak memory", f"{ROWS:,} trips", f"{10 * ROWS:,} trips", "ratio"],
+        ["Peak memory", "--once", "live, --drain"],
         [
             [
-                name,
-                *(f"{costs[name].megabytes:.1f} MB in {costs[name].seconds:.2f} s" for costs in (small, large)),
-                f"{large[name].megabytes / small[name].megabytes:.2f}",
+                f"{rows:,} trips in {days} days",
+                *(f"{peak:.1f} MB ({peak / first:.2f})" for peak, first in zip(row, peaks[0], strict=True)),
             ]
-            for name in small
+            for (rows, days), row in zip(sizes, peaks, strict=True)
         ],
     )

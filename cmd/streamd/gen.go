@@ -44,7 +44,7 @@ func genTaxiCommand() *cobra.Command {
 	flags.IntVar(&trips.Files, "files", 10, "number of files, each covering the next stretch of time")
 	flags.Uint64Var(&trips.Seed, "seed", 1, "the same seed and flags give the same files")
 	start := flags.String("start", gen.TaxiStart.Format(time.DateOnly), "time of the first drop-off")
-	span := flags.String("span", "", "time that the drop-offs cover, like 6h or 30d (default: 410,000 trips a day)")
+	span := flags.String("span", "31d", "time that the drop-offs cover")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		const maxRows, maxFiles = 1e10, 1e7
 		if trips.Rows < 0 || trips.Rows > maxRows || trips.Files < 1 || trips.Files > maxFiles {
@@ -55,7 +55,7 @@ func genTaxiCommand() *cobra.Command {
 		if trips.Start = time.UnixMicro(micros); !ok {
 			return fault.Usage(fault.Place{}, fmt.Sprintf("--start %q is not a time", *start), `write it like 2015-01-01 or "2015-01-01 08:00:00"`)
 		}
-		if trips.Span, ok = units.ParseDuration(*span); !ok && *span != "" {
+		if trips.Span, ok = units.ParseDuration(*span); !ok {
 			return fault.Usage(fault.Place{}, fmt.Sprintf("--span %q is not a duration", *span), "write it like 6h or 30d")
 		}
 		dir := append(args, "drops")[0]

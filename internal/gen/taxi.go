@@ -17,9 +17,6 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-// tripsPerDay is about what New York's yellow cabs did in 2015.
-const tripsPerDay = 410_000
-
 const taxiHeader = "VendorID,tpep_pickup_datetime,tpep_dropoff_datetime,passenger_count,trip_distance," +
 	"pickup_longitude,pickup_latitude,RateCodeID,store_and_fwd_flag,dropoff_longitude,dropoff_latitude," +
 	"payment_type,fare_amount,extra,mta_tax,tip_amount,tolls_amount,improvement_surcharge,total_amount\n"
@@ -31,7 +28,7 @@ type Taxi struct {
 	Rows  int64
 	Files int
 	Start time.Time
-	// Span is the time that the drop-offs cover. By default the trips come at the real rate.
+	// Span is the time that the drop-offs cover.
 	Span time.Duration
 }
 
@@ -57,11 +54,7 @@ type TaxiFile struct {
 
 // Plan shares the rows out among the files, by the demand in each file's stretch.
 func (t Taxi) Plan() []TaxiFile {
-	seconds := int64(t.Span.Seconds())
-	if seconds == 0 {
-		seconds = max(t.Rows*86400/tripsPerDay, 3*3600)
-	}
-	fileSeconds := max(seconds/int64(t.Files), 1)
+	fileSeconds := max(int64(t.Span.Seconds())/int64(t.Files), 1)
 	slotSeconds := min(fileSeconds, 60)
 	slots := fileSeconds / slotSeconds
 	files := make([]TaxiFile, t.Files)
