@@ -28,7 +28,10 @@ type sourceClock struct {
 	observers []*watermark.Observer
 	// lateBefore is the end of the last window that has been emitted for this source.
 	lateBefore int64
-	lastRows   time.Time
+	// quiet runs from lastRows to the latest look that found nothing. Time spent on other work does
+	// not count until a look has shown that no rows came during it.
+	lastRows time.Time
+	quiet    time.Duration
 }
 
 var clockKey = []byte("clock")
@@ -51,13 +54,15 @@ func newSourceClock(s *source, config *job.Config) (*sourceClock, error) {
 }
 
 func (c *sourceClock) beforeRead(now time.Time) {
-	c.lastRows = now
 	for _, o := range c.observers {
 		o.SetClock(now)
 	}
 }
 
-func (c *sourceClock) afterRead(dropEnds bool, now time.Time) {
+func (c *sourceClock) afterRead(gotRows, dropEnds bool, now time.Time) {
+	if gotRows || !dropEnds {
+		c.lastRows, c.quiet = now, 0
+	}
 	ahead := c.stored.Tracker.Collect(c.observers)
 	if dropEnds {
 		ahead += c.stored.Tracker.EndDrop(now)
@@ -78,9 +83,7 @@ func (c *sourceClock) save() error {
 }
 
 // quietFor tells whether a limit is set and the source has had no rows for that long.
-func (c *sourceClock) quietFor(limit time.Duration, now time.Time) bool {
-	return limit > 0 && now.Sub(c.lastRows) >= limit
-}
+func (c *sourceClock) quietFor(limit time.Duration) bool { return limit > 0 && c.quiet >= limit }
 
 // own gives the watermark that the source would have alone.
 func (c *sourceClock) own(windows []graph.Window, now time.Time) int64 {
@@ -89,7 +92,7 @@ func (c *sourceClock) own(windows []graph.Window, now time.Time) int64 {
 		return newest
 	}
 	mark := newest - declared.Delay.Microseconds()
-	if c.quietFor(declared.CloseAfter, now) {
+	if c.quietFor(declared.CloseAfter) {
 		// A window that the clock has not yet left may still get rows, so it stays open.
 		mark = max(mark, min(closingAll(windows, newest), now.Add(-declared.Delay).UnixMicro()))
 	}
@@ -138,7 +141,7 @@ func (g *clockGroup) watermark() int64 { return g.clocks[0].stored.Watermark }
 func (g *clockGroup) next(now time.Time) int64 {
 	var active, idle []int64
 	for _, c := range g.clocks {
-		if own := c.own(g.windows, now); c.quietFor(c.source.spec.Time.IdleTimeout, now) {
+		if own := c.own(g.windows, now); c.quietFor(c.source.spec.Time.IdleTimeout) {
 			idle = append(idle, own)
 		} else {
 			active = append(active, own)

@@ -104,7 +104,7 @@ func (l *live) follow(ctx context.Context) error {
 // readSources takes one look at each source, and tells whether there is anything to commit.
 func (l *live) readSources(ctx context.Context) (read bool, err error) {
 	for _, r := range l.graph.Reads {
-		p := l.passes[r]
+		p, lookedAt := l.passes[r], l.config.Now()
 		input, err := p.look(ctx)
 		if err != nil && ctx.Err() != nil {
 			break
@@ -112,6 +112,9 @@ func (l *live) readSources(ctx context.Context) (read bool, err error) {
 			return false, err
 		}
 		if input == nil && !l.inDrop[p.source] {
+			if clock := p.source.clock; clock != nil {
+				clock.quiet = lookedAt.Sub(clock.lastRows)
+			}
 			continue
 		}
 		if err := l.readInput(p, input); err != nil {
@@ -124,7 +127,7 @@ func (l *live) readSources(ctx context.Context) (read bool, err error) {
 
 // readInput reads an input, or ends the source's drop if there is none.
 func (l *live) readInput(p *pass, input Input) (err error) {
-	more, clock := false, p.source.clock
+	more, clock, rowsBefore := false, p.source.clock, p.source.stats.Rows.Load()
 	if input != nil {
 		if clock != nil {
 			clock.beforeRead(l.config.Now())
@@ -134,7 +137,7 @@ func (l *live) readInput(p *pass, input Input) (err error) {
 		}
 	}
 	if l.inDrop[p.source] = more; clock != nil {
-		clock.afterRead(!more, l.config.Now())
+		clock.afterRead(p.source.stats.Rows.Load() > rowsBefore, !more, l.config.Now())
 	}
 	return nil
 }

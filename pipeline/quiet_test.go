@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
+
+	"streamd/internal/stats"
 )
 
 // playDaemon plays steps of the form "verb args\nbody" against one daemon.
@@ -48,4 +51,22 @@ func TestCloseAfterClosesWindowsThatTheClockHasLeft(t *testing.T) {
 		"drop b/2.csv\nt,n\n2015-12-01 00:16:00,1",
 		"clock 2015-12-01 00:21:00",
 		"expect out\n0 | 2\n10 | 2")
+}
+
+func TestTimeSpentReadingIsNotQuiet(t *testing.T) {
+	for _, limit := range []string{"close_after: 2m", "idle_timeout: 2m"} {
+		s := newSession(t, Options{}, false)
+		s.options.now = func() time.Time { return time.Now().Add(time.Duration(s.clock.Add(int64(time.Hour)))) }
+		var marks []string
+		s.options.onCheckpoint = func(counts *stats.Run) {
+			s.counts.Store(counts)
+			marks = append(marks, s.watermark("a"))
+		}
+		s.play(limit, step{verb: "pipeline", body: strings.TrimPrefix(fmt.Sprintf(quietPipeline, limit), "pipeline")})
+		s.play(limit, step{verb: "write", args: []string{"a/1.csv"}, body: "t,n\n2015-12-01 00:15:00,1"})
+		s.drop(limit, "b/1.csv", "t,n\n2015-12-01 00:02:00,1\n")
+		if marks[1] != "2015-12-01 00:02:00" {
+			t.Errorf("%s: the slow read left the watermark at %s", limit, marks[1])
+		}
+	}
 }
