@@ -112,9 +112,14 @@ func (p *Pipeline) checkRun(ctx context.Context, o Options, bounded *planned) (v
 
 // checkFreshSinks checks the sinks as the first live run would find them.
 func (p *planned) checkFreshSinks() (err error) {
-	folder, err := checkpoints.Open(vfs.NewMem(), "state", false)
+	folder, err := scratchFolder()
 	if err != nil {
 		return err
 	}
 	return errors.Join(p.checkSinks(folder), folder.Close())
+}
+
+// scratchFolder gives an empty state that is kept nowhere.
+func scratchFolder() (*checkpoints.Folder, error) {
+	return checkpoints.Open(vfs.NewMem(), "state", false)
 }

@@ -3,6 +3,7 @@ package pipeline
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"time"
 
 	"streamd/checkpoints"
@@ -23,6 +24,11 @@ type checkpointError struct{ error }
 func (e checkpointError) Unwrap() error { return e.error }
 
 func (r *run) live(ctx context.Context) error {
+	if r.options.Reset {
+		if err := r.rehearse(ctx); err != nil {
+			return err
+		}
+	}
 	var wait time.Duration
 	for {
 		start := time.Now()
@@ -41,6 +47,24 @@ func (r *run) live(ctx context.Context) error {
 			return err
 		}
 	}
+}
+
+// rehearse finds the mistakes in a pipeline before a reset discards the state that still runs.
+func (r *run) rehearse(ctx context.Context) (err error) {
+	folder, err := scratchFolder()
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, folder.Close()) }()
+	c := newCatalog(ctx, r.pipeline, r.options)
+	c.store, c.env.Logger = folder.Store, slog.New(slog.DiscardHandler)
+	p, err := planPipeline(r.pipeline, r.options, c, true)
+	if c.lacksSchema || (err != nil && ctx.Err() != nil) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return errors.Join(p.checkSinks(folder), p.close())
 }
 
 func pause(ctx context.Context, d time.Duration) (elapsed bool) {

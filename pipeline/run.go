@@ -60,6 +60,9 @@ func (r *run) bounded(ctx context.Context) (err error) {
 	}
 	defer func() { err = errors.Join(err, p.close()) }()
 	if r.options.Reset {
+		if err := p.checkSinks(nil); err != nil {
+			return err
+		}
 		// The outputs are about to be replaced, so no live run may resume on top of them.
 		folder, err := checkpoints.Open(r.options.fs, r.options.StateDir, true)
 		if err != nil {
