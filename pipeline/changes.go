@@ -115,7 +115,8 @@ func (p *planned) refuseChanges(stored, current definition) error {
 		return fault.Usage(place, fmt.Sprintf(format, name)+" since the state in "+p.options.StateDir+" was written", wayForward)
 	}
 	for _, source := range p.pipeline.Sources {
-		if changed(stored.Sources, current.Sources, source.Name) {
+		was, known := stored.Sources[source.Name]
+		if now, used := current.Sources[source.Name]; known && used && !reflect.DeepEqual(was.folded(), now.folded()) {
 			return refuse(source.Place, "the columns or the event time of source %q have changed", source.Name)
 		}
 	}
@@ -136,20 +137,15 @@ func (p *planned) refuseChanges(stored, current definition) error {
 		}
 	}
 	for _, out := range p.outputs {
-		if changed(stored.Sinks, current.Sinks, out.Name) {
+		was, known := stored.Sinks[out.Name]
+		if known && !reflect.DeepEqual(p.located(was).folded(), p.located(current.Sinks[out.Name]).folded()) {
 			return refuse(out.Place, "the query, columns, path, format, mode or partitions of sink %q have changed", out.Name)
 		}
 	}
 	return nil
 }
 
-// changed tells whether both definitions have an entry, and its columns' case is not all that differs.
-func changed[T interface{ folded() T }](stored, current map[string]T, name string) bool {
-	was, known := stored[name]
-	now, used := current[name]
-	return known && used && !reflect.DeepEqual(was.folded(), now.folded())
-}
-
+// folded leaves out the letter case of columns, which is no change.
 func (d sourceDefinition) folded() sourceDefinition {
 	return sourceDefinition{foldColumns(d.Columns), strings.ToLower(d.EventTime)}
 }

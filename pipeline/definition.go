@@ -111,7 +111,7 @@ func (p *planned) defineSink(out output) sinkDefinition {
 	}
 	if out.Path != "" {
 		d.Path, _ = filepath.Abs(out.Path)
-		if relative, err := filepath.Rel(p.pathBase(out.fallback), d.Path); err == nil && filepath.IsLocal(relative) {
+		if relative, err := filepath.Rel(p.pathBase(out.fallback), d.Path); err == nil && (out.Relative || filepath.IsLocal(relative)) {
 			d.Path = filepath.ToSlash(relative)
 		}
 	}
@@ -127,13 +127,17 @@ func (p *planned) pathBase(fallback bool) string {
 	return base
 }
 
+// located gives the definition with the path that it stands for now.
+func (p *planned) located(d sinkDefinition) sinkDefinition {
+	if d.Path = filepath.FromSlash(d.Path); d.Path != "" && !filepath.IsAbs(d.Path) {
+		d.Path = filepath.Join(p.pathBase(d.Fallback), d.Path)
+	}
+	return d
+}
+
 // restoreSink undoes defineSink.
 func (p *planned) restoreSink(name string, d sinkDefinition) (output, error) {
-	path := filepath.FromSlash(d.Path)
-	if path != "" && !filepath.IsAbs(path) {
-		path = filepath.Join(p.pathBase(d.Fallback), path)
-	}
-	sink := spec.NewFileSink(name, path, d.Format)
+	sink := spec.NewFileSink(name, p.located(d).Path, d.Format)
 	sink.Type, sink.Mode, sink.PartitionBy = d.Type, d.Mode, d.PartitionBy
 	root := &plan.Values{}
 	for _, column := range d.Columns {

@@ -43,7 +43,7 @@ func (s Summary) Write(w io.Writer) error {
 	for _, sink := range s.sinks() {
 		fmt.Fprintf(out, "  wrote\t%s\t%s\t%s", sink.Name, units.Rows(sink.Rows.Load()), s.Targets[sink.Name])
 		if retracted := sink.Retractions.Load(); retracted > 0 {
-			fmt.Fprintf(out, " (%s earlier ones taken back)", units.Count(retracted))
+			fmt.Fprintf(out, " (%s taken back)", units.Rows(retracted))
 		}
 		fmt.Fprintln(out)
 	}

@@ -46,6 +46,7 @@ func (d *document) fileSink(name string, o object) Sink {
 	o.require("path", "FOLDER")
 	path := read(o, "path", "", d.path)
 	s := NewFileSink(name, path, read(o, "format", cmp.Or(FormatOf(path), "parquet"), d.oneOf("parquet", "csv", "json", "jsonl")))
+	s.Relative = !filepath.IsAbs(read(o, "path", "", d.text))
 	if s.Format != "parquet" {
 		o.forbid("unless its format is parquet", "compression")
 	}

@@ -92,6 +92,8 @@ type Sink struct {
 	From  string
 	Type  string // "file" or "stdout"
 	Path  string
+	// Relative says that the path was written relative to the pipeline file, and so moves with it.
+	Relative bool
 	// Format is "parquet", "csv" or "json" for files, and "table", "csv" or "json" for stdout.
 	Format string
 	// Mode is "append", "snapshot" or "changelog", or empty to go by the query.

@@ -3,10 +3,13 @@ package graph
 import (
 	"context"
 	"errors"
+	"fmt"
+	"strings"
 	"time"
 
 	"streamd/engine/batch"
 	"streamd/engine/internal/flow"
+	"streamd/internal/fault"
 	"streamd/internal/plan"
 	"streamd/internal/stats"
 )
@@ -70,7 +73,7 @@ func (f *fanOut) push(b *batch.Batch) error {
 			f.pushes[i] = nil
 			f.wanting--
 		} else if err != nil {
-			return err
+			return reader.blame(err)
 		}
 	}
 	if f.wanting == 0 && len(f.pushes) > 0 {
@@ -92,7 +95,19 @@ func (g *Graph) metered(ctx context.Context, n *node, f func(flow.Emitter) error
 	if errors.Is(err, flow.ErrEnough) {
 		return nil
 	}
-	return err
+	return n.blame(err)
+}
+
+// blame names the node's query in a fault that says nothing of where it arose, such as an overflow.
+// Names in brackets are not the user's.
+func (n *node) blame(err error) error {
+	e, ok := errors.AsType[*fault.Error](err)
+	if !ok || e.Place != (fault.Place{}) || n.stats.Node == nil || strings.HasPrefix(n.stats.Query, "(") {
+		return err
+	}
+	placed := *e
+	placed.Place.File = fmt.Sprintf("query %q", n.stats.Query)
+	return &placed
 }
 
 type meteredEmitter struct {
