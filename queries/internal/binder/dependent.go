@@ -47,7 +47,9 @@ func (b *binder) unnest(j plan.Join, pos syntax.Pos) plan.Node {
 	rows.Output = slices.Clone(columns)
 	right, copies := (&pusher{binder: b, outer: outer, set: setOf(outer), domain: domain}).push(j.Right)
 	j.Left, j.Right, j.Keys = rows, right, slices.Concat(j.Keys, sameValues(outer, copies))
-	return b.join(j)
+	joined := b.join(j)
+	joined.Output = j.Output // not the copies: a tree that is read by position must keep its columns
+	return joined
 }
 
 // pusher moves a dependent join down its right side, until nothing below depends on it.

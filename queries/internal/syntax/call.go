@@ -121,7 +121,9 @@ func (p *parser) modifiers(c *Call) {
 		c.Filter = p.expr()
 		p.expect(")")
 	}
-	p.nullTreatment(c)
+	if p.sees("ignore", "nulls", "over") || p.sees("respect", "nulls", "over") { // otherwise it belongs to a call around this one
+		p.nullTreatment(c)
+	}
 	if p.accept("over") {
 		if p.sees("(") {
 			c.Over = p.window()
