@@ -40,7 +40,7 @@ func timeFunctions() []Function {
 			"strptime('2/29/2024 1:45 PM', '%m/%d/%Y %I:%M %p')", parseTime(false)),
 		function("try_strptime(text, format)", "strptime, with NULL for text that does not fit.",
 			"try_strptime('soon', '%Y-%m-%d')", parseTime(true)),
-		function("now()", "The present instant. It is read anew for each batch of rows.", "now() > TIMESTAMPTZ '2024-01-01'",
+		function("now()", "The present instant: one for all of a bounded run, and a new one for each batch of a live run.", "now() > TIMESTAMPTZ '2024-01-01'",
 			clock(timestampTZ, 1)).also("current_timestamp", "get_current_timestamp"),
 		function("localtimestamp()", "now, as a TIMESTAMP in UTC.", "current_localtimestamp() > TIMESTAMP '2024-01-01'",
 			clock(timestamp, 1)).also("current_localtimestamp"),

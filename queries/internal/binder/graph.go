@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"streamd/internal/fault"
 	"streamd/internal/plan"
@@ -40,6 +41,7 @@ func (b *Bound) Place(n plan.Node) fault.Place {
 type builder struct {
 	Bound
 	request plan.Request
+	started time.Time
 	// bound holds the named queries that are done, by folded name, and open those under way.
 	bound map[string]*plan.Query
 	open  []string
@@ -52,6 +54,7 @@ func Bind(request plan.Request) (*Bound, error) {
 	g := &builder{
 		Bound:   Bound{Graph: &plan.Graph{Live: request.Live}, IDs: &plan.Allocator{}, origins: map[plan.Node]origin{}},
 		request: request,
+		started: time.Now(),
 		bound:   map[string]*plan.Query{},
 		names:   nameSet{},
 	}

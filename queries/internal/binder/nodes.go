@@ -120,7 +120,7 @@ func (b *binder) numbered(input plan.Node, partition []plan.Column, order []plan
 func (b *binder) call(pos syntax.Pos, name string, args ...*expr.Expr) *expr.Expr {
 	e, err := expr.Call(name, args...)
 	b.check(pos, err)
-	return e
+	return b.stopClock(pos, e)
 }
 
 func (b *binder) cast(pos syntax.Pos, e *expr.Expr, t batch.Type) *expr.Expr {
