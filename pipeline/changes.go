@@ -14,6 +14,7 @@ import (
 	"streamd/internal/fault"
 	"streamd/internal/job"
 	"streamd/internal/plan"
+	"streamd/internal/spec"
 	"streamd/sinks"
 )
 
@@ -70,9 +71,8 @@ func (p *planned) dropRemoved(ctx context.Context, folder *checkpoints.Folder, s
 		if err := p.flushRemoved(ctx, folder, name, sink); err != nil {
 			return fmt.Errorf("publish the last rows of the removed sink %q: %w", name, err)
 		}
-		// A fallback that gave way to a declared sink may come back, and then goes on where it was.
-		replaced := slices.ContainsFunc(p.outputs, func(out output) bool { return strings.EqualFold(out.From, sink.From) })
-		if !sink.Fallback || !replaced {
+		// While its source stays, a fallback may come back, and then goes on where it was.
+		if !sink.Fallback || !current.hasSourceOf(sink.From) {
 			spaces = append(spaces, job.SinkSpace(name))
 		}
 	}
@@ -87,6 +87,16 @@ func (p *planned) dropRemoved(ctx context.Context, folder *checkpoints.Folder, s
 		folder.Store.Space(space).DeletePrefix(nil)
 	}
 	return nil
+}
+
+// hasSourceOf tells whether a table holds the late or rejected rows of one of the sources.
+func (d definition) hasSourceOf(table string) bool {
+	for name := range d.Sources {
+		if strings.EqualFold(table, name+spec.LateSuffix) || strings.EqualFold(table, name+spec.RejectedSuffix) {
+			return true
+		}
+	}
+	return false
 }
 
 // flushRemoved publishes the committed rows that a crash left with a sink.
