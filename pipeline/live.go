@@ -56,8 +56,7 @@ func (r *run) rehearse(ctx context.Context) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, folder.Close()) }()
-	c := newCatalog(ctx, r.pipeline, r.options)
-	c.store, c.env.Logger = folder.Store, slog.New(slog.DiscardHandler)
+	c := r.silentCatalog(ctx, folder)
 	p, err := planPipeline(r.pipeline, r.options, c, true)
 	if c.lacksSchema || (err != nil && ctx.Err() != nil) {
 		return nil
@@ -65,6 +64,16 @@ func (r *run) rehearse(ctx context.Context) (err error) {
 		return err
 	}
 	return errors.Join(p.checkSinks(folder), p.close())
+}
+
+// silentCatalog serves a trial, whose warnings the run itself will give.
+func (r *run) silentCatalog(ctx context.Context, folder *checkpoints.Folder) *catalog {
+	c := newCatalog(ctx, r.pipeline, r.options)
+	c.store, c.env.Logger = folder.Store, slog.New(slog.DiscardHandler)
+	if r.options.Mode == Follow {
+		c.env.Wake = func() {}
+	}
+	return c
 }
 
 func pause(ctx context.Context, d time.Duration) (elapsed bool) {
@@ -140,7 +149,7 @@ func (r *run) markReady() {
 // planLive waits, if it must, for a file to infer columns from. It gives no plan and no error if
 // the run ends first.
 func (r *run) planLive(ctx context.Context, folder *checkpoints.Folder, wake chan<- struct{}) (*planned, error) {
-	for first := true; ; first = false {
+	for {
 		c := newCatalog(ctx, r.pipeline, r.options)
 		c.store = folder.Store
 		if r.options.Mode == Follow {
@@ -158,11 +167,23 @@ func (r *run) planLive(ctx context.Context, folder *checkpoints.Folder, wake cha
 		if !c.lacksSchema {
 			return p, err
 		}
-		if first {
-			r.options.Logger.Warn("nothing to read yet", "reason", err)
-		}
-		if r.options.Mode != Follow || !pause(ctx, schemaPoll) {
+		r.options.Logger.Warn("nothing to read yet", "reason", err)
+		if r.options.Mode != Follow || !r.awaitSchemas(ctx, folder) {
 			return nil, nil
 		}
 	}
+}
+
+// awaitSchemas tells whether all sources came to have columns before the run was stopped.
+func (r *run) awaitSchemas(ctx context.Context, folder *checkpoints.Folder) bool {
+	for pause(ctx, schemaPoll) {
+		c := r.silentCatalog(ctx, folder)
+		if p, err := planPipeline(r.pipeline, r.options, c, true); err == nil {
+			_ = p.close() // a trial has nothing to lose
+		}
+		if !c.lacksSchema {
+			return true
+		}
+	}
+	return false
 }

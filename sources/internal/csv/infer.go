@@ -50,6 +50,9 @@ func (f *csvFormat) survey(part *format.Part, share int) (survey, error) {
 		return survey{}, err
 	}
 	first := f.steadiest(&opening, candidates)
+	if err := f.refuseTitle(&opening, first, part.Path); err != nil {
+		return survey{}, err
+	}
 	rest, err := f.sampleFile(part, &opening, first.dialect, first.next, share)
 	if err != nil {
 		return survey{}, err

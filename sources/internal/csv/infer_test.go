@@ -97,3 +97,24 @@ func TestEstimate(t *testing.T) {
 		t.Errorf("%+v", stats)
 	}
 }
+
+func TestATitleAboveTheHeaderIsRefused(t *testing.T) {
+	for text, refused := range map[string]bool{
+		"Report,,\n,,\nid,city,n\n1,Oslo,2\n":     true,
+		"Who,,What,\nid,city,n,m\n1,Oslo,2,3\n":   true,
+		"Report\n\nid;city\n1;Oslo\n":             true,
+		"# From\n# To\nid,city\n1,Oslo\n":         true,
+		",n\nfirst,none\nsecond,2\n":              false,
+		"city,n\nOslo,none\nBern,2\n":             false,
+		"city,,\nOslo,a,b\nBern,c,d\n":            false,
+		"id,city,n\n1,,\nnone,Oslo,x\n3,Bern,2\n": false,
+	} {
+		_, err := New(spec.Source{}).Infer(1, openerOf("", text))
+		if refused != (err != nil) || (refused && !strings.Contains(err.Error(), `above its header "id`)) {
+			t.Errorf("%q: %v", text, err)
+		}
+		if _, err := New(spec.Source{Header: new(true)}).Infer(1, openerOf("", text)); err != nil {
+			t.Errorf("%q with header set: %v", text, err)
+		}
+	}
+}

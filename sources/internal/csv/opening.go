@@ -48,7 +48,7 @@ func (f *csvFormat) firstRecords(w *window, path string) ([]firstRecord, error) 
 		case v == unfinished:
 			return nil, nil
 		case v == longLine:
-			return nil, fault.Failure(fault.Place{File: path}, fmt.Sprintf("the first line is longer than %d bytes", f.sizes.record),
+			return nil, refuseFile(fault.Place{File: path}, fmt.Sprintf("the first line is longer than %d bytes", f.sizes.record),
 				"check that this is a CSV file, or narrow the source's path to leave it out")
 		case i > 0 && len(s.ends) <= 1:
 			continue
@@ -95,10 +95,14 @@ var signatures = []struct{ prefix, what, remedy string }{
 	{"PAR1\x15", "is a Parquet file", "set format: parquet"},
 }
 
+func refuseFile(place fault.Place, message, remedy string) error {
+	return &format.Refusal{Err: fault.Failure(place, message, remedy)}
+}
+
 // checkText refuses a file whose first bytes show that it would be misread.
 func checkText(probe []byte, path string) error {
 	refuse := func(what, remedy string) error {
-		return fault.Failure(fault.Place{File: path}, "cannot read the file as CSV: it "+what, remedy)
+		return refuseFile(fault.Place{File: path}, "cannot read the file as CSV: it "+what, remedy)
 	}
 	for _, s := range signatures {
 		if bytes.HasPrefix(probe, []byte(s.prefix)) {

@@ -22,7 +22,7 @@ func openBounded(ctx context.Context, t *table) (engine.Source, error) {
 		return nil, err
 	}
 	if !t.declared() {
-		err = t.infer(files)
+		err = t.infer(files, files)
 	} else if len(files) == 0 && !t.folderExists() {
 		err = t.noFiles()
 	}

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"streamd/engine"
@@ -129,8 +130,13 @@ func (in *liveInput) startOn(t *task, h *handle) (*reading, error) {
 	if err != nil {
 		return nil, err
 	}
+	var refused atomic.Pointer[format.Refusal]
 	done := func() (err error) {
 		defer h.Close()
+		if refusal := refused.Load(); refusal != nil {
+			t.err = refusal
+			return nil
+		}
 		t.end = scan.End()
 		if t.print, err = printOf(data, t.end.Offset); errors.Is(err, io.EOF) {
 			return truncated(h)
@@ -138,6 +144,10 @@ func (in *liveInput) startOn(t *task, h *handle) (*reading, error) {
 		return err
 	}
 	failed := func(err error, out engine.Receiver) error {
+		if refusal, ok := errors.AsType[*format.Refusal](err); ok && !l.src.FailOnError {
+			refused.Store(refusal)
+			return nil
+		}
 		if !t.isIntact(h) {
 			return errors.Join(truncated(h), err)
 		}

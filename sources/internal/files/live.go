@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -60,13 +61,16 @@ type wait struct {
 
 func openLive(ctx context.Context, t *table, env Env, tune tuning) (engine.Source, error) {
 	if !t.declared() {
-		if err := restoreSchema(ctx, t, env); err != nil {
+		if err := restoreSchema(ctx, t, env, tune); err != nil {
 			return nil, err
 		}
 	}
 	ledger, err := loadLedger(env.State, t.pattern)
 	if err != nil {
 		return nil, err
+	}
+	if _, err := os.Stat(t.pattern.path(t.pattern.own)); isAbsent(err) {
+		t.log.Warn("the source's path does not exist yet", "path", t.src.Path)
 	}
 	l := &live{table: t, tune: tune, ledger: ledger, queued: map[*entry]struct{}{}, waits: map[string]*wait{}}
 	if env.Wake != nil {
@@ -76,7 +80,7 @@ func openLive(ctx context.Context, t *table, env Env, tune tuning) (engine.Sourc
 	return l, nil
 }
 
-func restoreSchema(ctx context.Context, t *table, env Env) error {
+func restoreSchema(ctx context.Context, t *table, env Env, tune tuning) error {
 	if ok, err := loadSchema(env.State, t); ok || err != nil {
 		return err
 	}
@@ -84,7 +88,11 @@ func restoreSchema(ctx context.Context, t *table, env Env) error {
 	if err != nil {
 		return err
 	}
-	if err := t.infer(files); err != nil {
+	witnesses := t.witnesses(files, tune.quiet, env.Wake != nil)
+	if len(witnesses) == 0 {
+		return t.noSchema(len(files))
+	}
+	if err := t.infer(witnesses, files); err != nil {
 		return err
 	}
 	saveSchema(env.State, t)

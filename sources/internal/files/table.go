@@ -169,14 +169,11 @@ func (t *table) opener(files []listed) format.Opener {
 	return func(i int) (format.File, io.Closer, error) { return t.open(files[i]) }
 }
 
-// infer sets the schema from the files.
-func (t *table) infer(files []listed) error {
+// infer sets the schema from the content of the witnesses, and from the folders of all files.
+func (t *table) infer(witnesses, files []listed) error {
 	var schema batch.Schema
 	for _, k := range []kind{kindParquet, kindCSV, kindTbl} {
-		group := slices.DeleteFunc(slices.Clone(files), func(f listed) bool { return f.kind != k })
-		if t.live {
-			group = t.usable(k, group)
-		}
+		group := slices.DeleteFunc(slices.Clone(witnesses), func(f listed) bool { return f.kind != k })
 		if len(group) == 0 {
 			continue
 		}
@@ -192,28 +189,6 @@ func (t *table) infer(files []listed) error {
 	t.stored = len(schema)
 	t.schema = t.withPartitions(schema, files)
 	return nil
-}
-
-// usable picks the files from which a live source infers its columns: a bad one must not stop it.
-func (t *table) usable(k kind, files []listed) []listed {
-	const enough = 1000
-	var good []listed
-	for i := 0; i < len(files) && len(good) < enough; i++ {
-		var err error
-		if k == kindParquet {
-			_, err = t.format(k).Infer(1, t.opener(files[i:]))
-		} else if _, h, failure := t.open(files[i]); failure != nil {
-			err = failure
-		} else {
-			h.Close()
-		}
-		if err == nil {
-			good = append(good, files[i])
-		} else if !errors.Is(err, format.ErrIncomplete) {
-			t.warnOnce("cannot infer columns from a file", t.pattern.path(files[i].name), err)
-		}
-	}
-	return good
 }
 
 // merge adds the columns of text files to those found so far, whose types are the better known.

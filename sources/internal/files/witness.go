@@ -1,0 +1,87 @@
+package files
+
+import (
+	"bytes"
+	"errors"
+	"os"
+	"slices"
+	"time"
+
+	"streamd/engine/batch"
+	"streamd/sources/internal/format"
+)
+
+// glimpse is how much of either end of a text file is read to judge it as a witness.
+const glimpse = 16 << 10
+
+// witnesses picks the files from which a live source infers its columns. Those are kept for good,
+// so a bad file must not stop it, and neither a lone header nor half a line may settle a type.
+// It gives none if no file has a row. Only a patient source waits for its first line end.
+func (t *table) witnesses(files []listed, quiet time.Duration, patient bool) []listed {
+	const enough = 1000
+	var good []listed
+	counts, hasRows := map[kind]int{}, false
+	for _, file := range files {
+		if counts[file.kind] == enough && hasRows {
+			continue
+		}
+		whole := t.wholeLines(file, quiet)
+		rows, err := t.showsRows(whole)
+		if !rows && !patient && whole != file {
+			whole = file
+			rows, err = t.showsRows(whole)
+		}
+		if err == nil {
+			good, hasRows = append(good, whole), hasRows || rows
+			counts[file.kind] = min(counts[file.kind]+1, enough)
+		} else if !errors.Is(err, format.ErrIncomplete) {
+			t.warnOnce("cannot infer columns from a file", t.pattern.path(file.name), err)
+		}
+	}
+	if !hasRows {
+		return nil
+	}
+	return good
+}
+
+// wholeLines cuts a text file that may still be growing after its last line end.
+func (t *table) wholeLines(file listed, quiet time.Duration) listed {
+	info, err := os.Stat(t.pattern.path(file.name))
+	if err != nil || file.kind == kindParquet || time.Since(info.ModTime()).Abs() >= quiet {
+		return file
+	}
+	from := max(0, file.size-glimpse)
+	if tail, err := t.bytesOf(file, from); err == nil {
+		file.size = from + int64(bytes.LastIndexByte(tail, '\n')) + 1
+	}
+	return file
+}
+
+// showsRows tells whether a file has more than a header, or why columns cannot be inferred from it.
+func (t *table) showsRows(file listed) (bool, error) {
+	if file.kind != kindParquet {
+		file.size = min(file.size, glimpse)
+	}
+	schema, err := t.format(file.kind).Infer(1, t.opener([]listed{file}))
+	if err != nil {
+		return false, err
+	}
+	headerless := file.kind != kindCSV || (t.src.Header != nil && !*t.src.Header)
+	if headerless || file.size == glimpse || slices.ContainsFunc(schema, func(c batch.Column) bool { return c.Type.Kind != batch.Varchar }) {
+		return true, nil
+	}
+	text, err := t.bytesOf(file, 0)
+	return bytes.Contains(bytes.TrimSpace(text), []byte("\n")), err
+}
+
+// bytesOf reads a file from an offset to its listed size.
+func (t *table) bytesOf(file listed, from int64) ([]byte, error) {
+	_, h, err := t.open(file)
+	if err != nil {
+		return nil, err
+	}
+	defer h.Close()
+	text := make([]byte, file.size-from)
+	_, err = h.ReadAt(text, from)
+	return text, err
+}
