@@ -132,7 +132,7 @@ func rowLines(rows [][]*string, isDouble func(column int) bool) []string {
 			case *value == "":
 				values[c] = "''"
 			case isDouble(c):
-				number, _ := strconv.ParseFloat(*value, 64)
+				number, _ := strconv.ParseFloat(strings.Replace(*value, "-nan", "nan", 1), 64)
 				values[c] = fmt.Sprintf("%.11g", number+0)
 			default:
 				values[c] = strings.ReplaceAll(*value, "\n", `\n`)
