@@ -1,11 +1,14 @@
 package rowwise
 
 import (
+	"math"
 	"math/bits"
 
 	"streamd/engine/batch"
 	"streamd/engine/internal/flow"
+	"streamd/internal/fault"
 	"streamd/internal/plan"
+	"streamd/internal/scalar"
 	"streamd/internal/vector"
 )
 
@@ -22,6 +25,9 @@ func Tumble(node *plan.Tumble) flow.Operator {
 		return func(b *batch.Batch) error {
 			times := b.Columns[timeAt]
 			starts = floorAll(starts, times.Ints, node.Grid)
+			if err := checkEnds(starts, times, node.Grid); err != nil {
+				return err
+			}
 			for i, bound := range bounds {
 				bound.Nulls = times.Nulls
 				if shift := node.Bounds[i].Shift; shift == 0 {
@@ -35,6 +41,18 @@ func Tumble(node *plan.Tumble) flow.Operator {
 			return out(&result)
 		}
 	})
+}
+
+// checkEnds refuses a window that ends after the last timestamp, which no watermark could close.
+func checkEnds(starts []int64, times *batch.Vector, grid plan.Grid) error {
+	last := math.MaxInt64 - grid.Size
+	for i, start := range starts {
+		if start > last && !times.IsNull(i) {
+			return fault.Failure(fault.Place{}, "overflow: the window of "+scalar.Format(vector.Get(times, i))+" ends after the last timestamp",
+				"filter such rows out before TUMBLE")
+		}
+	}
+	return nil
 }
 
 // floorAll is Grid.Floor for many times. It multiplies by a reciprocal where Floor divides.
