@@ -112,6 +112,9 @@ func (l *live) readSources(ctx context.Context) (read bool, err error) {
 			return false, err
 		}
 		if input == nil && !l.inDrop[p.source] {
+			if files, ok := p.source.Source.(interface{ Unreadable() int }); ok {
+				p.source.stats.Unreadable.Store(int64(files.Unreadable()))
+			}
 			if clock := p.source.clock; clock != nil {
 				clock.quiet = lookedAt.Sub(clock.lastRows)
 			}

@@ -24,6 +24,7 @@ var (
 	sourceLate     = describe("source_late_rows_total", "Rows that came for a window already emitted.", "source")
 	sourceRejected = describe("source_rejected_rows_total", "Rows that could not be read.", "source")
 	sourceAhead    = describe("source_ahead_rows_total", "Rows too far ahead to move the watermark.", "source")
+	unreadable     = describe("source_unreadable_files", "Files that cannot be read, and will be tried again.", "source")
 	watermark      = describe("source_watermark_timestamp_seconds", "The watermark, as Unix time.", "source")
 	watermarkLag   = describe("source_watermark_lag_seconds", "How far the watermark is behind the clock.", "source")
 	sinkRows       = describe("sink_rows_total", "Rows committed to the sink.", "sink")
@@ -127,6 +128,7 @@ func (s samples) source(source *stats.Source) {
 	s.counter(sourceLate, float64(source.Late.Load()), source.Name)
 	s.counter(sourceRejected, float64(source.Rejected.Load()), source.Name)
 	s.counter(sourceAhead, float64(source.Ahead.Load()), source.Name)
+	s.gauge(unreadable, float64(source.Unreadable.Load()), source.Name)
 	if mark := source.Watermark.Load(); mark != plan.NoWatermark {
 		s.gauge(watermark, float64(mark)/1e6, source.Name)
 		s.gauge(watermarkLag, float64(time.Now().UnixMicro()-mark)/1e6, source.Name)

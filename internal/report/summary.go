@@ -38,6 +38,9 @@ func (s Summary) Write(w io.Writer) error {
 		if mark := source.Watermark.Load(); mark != plan.NoWatermark {
 			fmt.Fprintf(out, "; watermark %s", scalar.Format(vector.Value{Type: vector.Timestamp, Int: mark}))
 		}
+		if files := source.Unreadable.Load(); files > 0 {
+			fmt.Fprintf(out, "; files that could not be read: %d (see the warnings)", files)
+		}
 		fmt.Fprintln(out)
 	}
 	for _, sink := range s.sinks() {
@@ -57,7 +60,7 @@ func (s Summary) Write(w io.Writer) error {
 func (s Summary) Log(logger *slog.Logger) {
 	for _, source := range s.Run.Sources {
 		logger.Info("source summary", "source", source.Name, "rows", source.Rows.Load(), "bytes", source.Bytes.Load(),
-			"late", source.Late.Load(), "rejected", source.Rejected.Load())
+			"late", source.Late.Load(), "rejected", source.Rejected.Load(), "unreadable_files", source.Unreadable.Load())
 	}
 	for _, sink := range s.sinks() {
 		logger.Info("sink summary", "sink", sink.Name, "rows", sink.Rows.Load(), "retracted", sink.Retractions.Load(), "target", s.Targets[sink.Name])

@@ -26,7 +26,9 @@ type Source struct {
 	Rows, Late, Rejected atomic.Int64
 	// Ahead counts rows that were too far ahead to move the watermark.
 	Ahead atomic.Int64
-	Bytes atomic.Int64
+	// Unreadable is the number of files that a live source has put off.
+	Unreadable atomic.Int64
+	Bytes      atomic.Int64
 	// Work is the bytes to read, as far as known, and Done how many have been. Unlike Bytes, both
 	// count each pass over a source that is read more than once.
 	Work, Done atomic.Int64

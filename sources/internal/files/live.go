@@ -263,6 +263,16 @@ func (l *live) retry(name string, s stamp, err error) {
 	l.waits[name] = w
 }
 
+// Unreadable counts the files that failed, and wait for another try.
+func (l *live) Unreadable() (n int) {
+	for _, w := range l.waits {
+		if w.reason != "" {
+			n++
+		}
+	}
+	return n
+}
+
 // setAlarm asks for a look when the next wait runs out.
 func (l *live) setAlarm() {
 	if l.alarm == nil || len(l.waits) == 0 {
