@@ -23,7 +23,7 @@ func (g *Generator) group(s scope, kinds []kind, total bool) (scope, string) {
 }
 
 func (g *Generator) groupBy(s scope) (keys []term, sql string) {
-	sets := g.chance(20) && (len(s.outer) == 0 || g.operands == 0) // see DuckDB's faults, in the package comment
+	sets := g.chance(20) && len(s.outer) == 0 // see DuckDB's faults, in the package comment
 	var names []string
 	for _, key := range g.shuffled(s.terms)[:min(len(s.terms), 1+g.rand.IntN(3))] {
 		computed := g.fill(pick(g, forms[key.kind]), s.own(), key.kind, 0)

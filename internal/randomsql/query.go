@@ -26,8 +26,6 @@ func (g *Generator) query(want request) relation {
 }
 
 func (g *Generator) setOperation(want request) relation {
-	g.operands++
-	defer func() { g.operands-- }()
 	left := g.query(request{kinds: want.kinds, outer: want.outer})
 	kinds := slices.Clone(want.kinds)
 	for i, k := range kinds {

@@ -5,7 +5,7 @@
 //
 // DuckDB's faults: two kinds of correlated subquery are never made, because DuckDB 2.0 answers them
 // wrongly even with its optimizer off. pipeline/testdata/sql/found.sql has the right answers.
-//   - One with a ROLLUP or the like under a set operation, which loses its grand total when it has no rows.
+//   - One with a ROLLUP or the like, which may lose its grand total when it has no rows.
 //   - One that selects an outer column and has a subquery in an earlier clause, whose value DuckDB
 //     may select instead.
 package randomsql
@@ -31,7 +31,6 @@ type Generator struct {
 	room    int        // by how much more its rows may multiply
 	// eagerness multiplies the odds of a subquery, so that some queries have them side by side.
 	eagerness int
-	operands  int // how many set operations lie around the part being made
 }
 
 // Query is a random query.

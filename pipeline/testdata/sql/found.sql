@@ -43,7 +43,7 @@ FROM (SELECT current_timestamp AS a, localtimestamp AS b, current_date AS c FROM
 --- rows
 1 | 1 | true
 
---- # DuckDB 2.0 loses the grand total of a correlated ROLLUP that has no rows, under a set operation.
+--- # DuckDB 2.0 may lose the grand total of a correlated ROLLUP that has no rows.
 --- query own
 SELECT id, (SELECT count(*) FROM (SELECT NULL::VARCHAR INTERSECT SELECT s FROM t b WHERE b.i = a.id GROUP BY ROLLUP (s))) FROM t a
 --- rows
