@@ -26,6 +26,8 @@ type catalog struct {
 	store *state.Store
 	// adHoc is the pattern for FROM 'path', or nil where queries may not name paths.
 	adHoc *spec.Source
+	// named holds the tables that a query gives by path. They may be what the sinks wrote.
+	named map[string]bool
 	// schemaOnly lets a source with declared columns be planned even if it cannot be opened.
 	schemaOnly bool
 	// lacksSchema says that a source could not be opened for want of a file to infer columns from.
@@ -47,7 +49,7 @@ func newCatalog(ctx context.Context, p *spec.Pipeline, o Options) *catalog {
 		}
 	}
 	return &catalog{
-		ctx: ctx, declared: p.Sources, env: env,
+		ctx: ctx, declared: p.Sources, env: env, named: map[string]bool{},
 		tables: map[string]*plan.Table{}, specs: map[string]spec.Source{}, open: map[string]engine.Source{},
 	}
 }
@@ -74,6 +76,7 @@ func (c *catalog) File(path string) (*plan.Table, error) {
 	}
 	source := *c.adHoc
 	source.Name, source.Path = "'"+path+"'", path
+	c.named[source.Name] = true
 	return c.table(source)
 }
 
@@ -82,6 +85,9 @@ func (c *catalog) table(declared spec.Source) (*plan.Table, error) {
 		return table, nil
 	}
 	env := c.env
+	if c.named[declared.Name] {
+		env.Exclude = nil
+	}
 	if c.store != nil {
 		env.State = c.store.Space(job.SourceSpace(declared.Name))
 	}

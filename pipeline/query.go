@@ -91,6 +91,9 @@ func (q Query) plan(ctx context.Context, options Options) (*planned, error) {
 	whole.Queries = append(slices.Clip(whole.Queries), spec.Query{Name: queryName, SQL: q.SQL, Place: place})
 	c := newCatalog(ctx, &whole, options)
 	c.adHoc, whole.Sinks = &adHoc, []spec.Sink{sink}
+	for name := range q.Tables {
+		c.named[name] = true
+	}
 	return planPipeline(&whole, options, c, false)
 }
 
