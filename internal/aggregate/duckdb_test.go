@@ -29,6 +29,10 @@ func (e example) query(order string) string {
 	switch {
 	case e.Name == "approx_count_distinct":
 		call = "count(DISTINCT x)"
+	case e.Name == "count_rows":
+		call = "count(row(x))"
+	case e.Name == "regr_count":
+		call = "count(x + y)" // DuckDB's own gives an unsigned type
 	case e.Name == "mode":
 		call = "mode(x ORDER BY x)"
 	case e.Name == "string_agg":

@@ -64,6 +64,8 @@ func newPaired(finish func(moments) (float64, bool)) func(call) Accumulator {
 	return func(c call) Accumulator { return &statistic{call: c, finish: finish} }
 }
 
+func standardError(m moments) (float64, bool) { return math.Sqrt(m.xx) / m.n, true }
+
 func covariance(m moments) (float64, bool) { return m.xy / m.n, true }
 
 func sampleCovariance(m moments) (float64, bool) { return m.xy / (m.n - 1), m.n > 1 }

@@ -14,6 +14,8 @@ type params struct {
 	// casts has a rule for each argument. The last optional ones may be left out.
 	casts    []cast
 	optional int
+	// repeats is set if the last rule also takes any further arguments.
+	repeats bool
 	// result gives the result's type from that of the first argument, once cast.
 	result func(batch.Type) batch.Type
 	// constant is set if the second argument must be a constant, and checksConstant if the
@@ -25,12 +27,12 @@ type params struct {
 type cast func(batch.Type) (batch.Type, bool)
 
 func (p params) accept(given []batch.Type) (args []batch.Type, result batch.Type, ok bool) {
-	if len(given) > len(p.casts) || len(given) < len(p.casts)-p.optional {
+	if len(given) > len(p.casts) && !p.repeats || len(given) < len(p.casts)-p.optional {
 		return nil, result, false
 	}
 	args = make([]batch.Type, len(given))
 	for i, t := range given {
-		if args[i], ok = p.casts[i](t); !ok {
+		if args[i], ok = p.casts[min(i, len(p.casts)-1)](t); !ok {
 			return nil, result, false
 		}
 	}
@@ -59,6 +61,9 @@ var (
 	oneDouble     = params{usage: "x", takes: "a number", casts: []cast{toDouble}, result: same}
 	twoDoubles    = params{usage: "y, x", takes: "two numbers", casts: []cast{toDouble, toDouble}, result: same}
 	medianParams  = params{usage: "x", takes: takesAny, casts: []cast{toMedian}, result: same}
+
+	rowParams       = params{usage: "x, ...", takes: "any types", casts: []cast{asIs}, repeats: true, result: always(vector.BigInt)}
+	pairCountParams = params{usage: "y, x", takes: "two numbers", casts: []cast{toDouble, toDouble}, result: always(vector.BigInt)}
 
 	continuousParams = params{usage: "x, q", takes: takesMeasure + takesFraction,
 		casts: []cast{toContinuous, toDouble}, result: same, constant: true, checksConstant: true}

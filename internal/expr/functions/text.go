@@ -63,6 +63,9 @@ func textFunctions() []Function {
 		})),
 		function("levenshtein(a, b)", "How many bytes must be inserted, deleted or replaced to turn a into b.",
 			"levenshtein('kitten', 'sitting')", built(twoTexts, bigint, levenshtein)).also("editdist3"),
+		function("jaro_similarity(a, b)", "How alike the bytes of two texts are, from 0 to 1.", "jaro_similarity('duck', 'duct')", jaro(0)),
+		function("jaro_winkler_similarity(a, b)", "jaro_similarity, with more weight on a common start.",
+			"jaro_winkler_similarity('duck', 'duct')", jaro(0.1)),
 	}
 }
 

@@ -89,8 +89,17 @@ func (b *block) ownerOf(columns []expr.ColumnID) *block {
 }
 
 func (b *block) aggregateCall(c *syntax.Call) *aggregateCall {
+	if c.Name == "count" && c.Distinct && len(c.Args) > 1 {
+		b.fail(c.Pos, "count takes one argument", "to count combinations, write count(DISTINCT (a, b))")
+	}
 	call := &aggregateCall{pos: c.Pos, function: c.Name, distinct: c.Distinct}
-	call.args, call.order, call.filter = b.exprs(c.Args), b.sortTerms(c.OrderBy), b.condition(c.Filter)
+	args := c.Args
+	if c.Name == "count" && len(args) == 1 {
+		if row, ok := args[0].(*syntax.Operation); ok && row.Operator == "row" {
+			call.function, args = "count_rows", row.Args
+		}
+	}
+	call.args, call.order, call.filter = b.exprs(args), b.sortTerms(c.OrderBy), b.condition(c.Filter)
 	if orderedSet[c.Name] != "" || c.WithinGroup && (c.Name == "mode" || strings.HasPrefix(c.Name, "quantile")) {
 		b.withinGroup(c, call)
 	}

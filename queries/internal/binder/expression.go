@@ -275,10 +275,10 @@ func (b *block) checkFunctionName(c *syntax.Call) {
 		return
 	}
 	remedy := "the functions are listed in docs/functions.md and docs/aggregates.md"
-	if nearest, ok := fault.Nearest(c.Name, slices.Concat(aggregate.Names(), windowFunctions, others, scalars)); ok {
+	if substitute, ok := substituteFor(c.Name); ok {
+		remedy = substitute
+	} else if nearest, ok := fault.Nearest(c.Name, slices.Concat(aggregate.Names(), windowFunctions, others, scalars)); ok {
 		remedy = fmt.Sprintf("did you mean %q?", nearest)
-	} else if isSeries(c.Name) || c.Name == "tumble" {
-		remedy = c.Name + " makes a table, so it belongs in FROM"
 	}
 	b.fail(c.Pos, fmt.Sprintf("unknown function %q", c.Name), remedy)
 }

@@ -37,7 +37,11 @@ func (b *binder) selection(s *syntax.Select, q *syntax.Query, outer *block) plan
 	st.filter("HAVING", s.Having, having)
 	st.over()
 	st.filter("QUALIFY", s.Qualify, qualify)
-	return b.placed(st.output(result, q), s.Pos)
+	root := st.output(result, q)
+	if _, placed := b.origins[root]; placed {
+		return root
+	}
+	return b.placed(root, s.Pos)
 }
 
 func (b *block) selectList(items []syntax.Item) {
@@ -99,6 +103,14 @@ func (b *block) star(star *syntax.Star) {
 			b.fail(name.Pos, fmt.Sprintf("there is no column %q to replace", name.Text), fault.Suggest(name.Text, names))
 		}
 		items[at] = b.item(replacement)
+	}
+	for _, renaming := range star.Rename {
+		old := renaming.Value.(*syntax.Column)
+		at := slices.IndexFunc(fields, func(f field) bool { return f.named(old) })
+		if at < 0 {
+			b.fail(old.Pos, fmt.Sprintf("there is no column %q to rename", old.Name.Text), fault.Suggest(old.Name.Text, names))
+		}
+		items[at].name, items[at].aliased = renaming.Alias.Text, true
 	}
 	b.items = append(b.items, items...)
 }

@@ -28,10 +28,25 @@ func (b *binder) tableCall(c *syntax.TableCall, outer *block) relation {
 		b.fail(c.Pos, fmt.Sprintf("unknown table function %q", c.Name),
 			fault.Suggest(c.Name, []string{"tumble", "generate_series", "range", "read_csv", "read_parquet"}))
 	}
-	if len(c.Args) != 1 {
-		b.fail(c.Pos, c.Name+" takes a path and no options", "to set options, declare the file as a source of a pipeline")
+	if len(c.Args) == 0 || slices.ContainsFunc(c.Args[1:], changesReading) {
+		b.fail(c.Pos, c.Name+" takes a path and no options that change how it is read", "to set options, declare the file as a source of a pipeline")
 	}
 	return b.file(c.Args[0].Position(), level.constantOf(c.Args[0], vector.Varchar, "the path").String)
+}
+
+// changesReading is false for the options of DuckDB that ask for what is done anyway.
+func changesReading(option syntax.Expr) bool {
+	setting, ok := option.(*syntax.Operation)
+	if !ok || setting.Operator != "=" {
+		return true
+	}
+	return !slices.Contains([]string{"hive_partitioning", "union_by_name"}, fold(syntax.Title(setting.Args[0]))) ||
+		!isTrue(setting.Args[1])
+}
+
+func isTrue(e syntax.Expr) bool {
+	literal, ok := e.(*syntax.Literal)
+	return ok && (literal.Text == "true" || literal.Text == "1")
 }
 
 // series plans generate_series, which includes its end, and range, which does not.

@@ -12,6 +12,11 @@ func (p *parser) call() Expr {
 		return operation(t.pos, "row", parenthesised(p, p.expr)...)
 	case "cast", "try_cast":
 		return p.cast(t)
+	case "date":
+		p.expect("(")
+		cast := &Cast{Pos: t.pos, Value: p.expr(), Type: Name{Pos: t.pos, Text: "DATE"}}
+		p.expect(")")
+		return cast
 	}
 	c := &Call{Pos: t.pos, Name: strings.ToLower(t.text)}
 	p.expect("(")

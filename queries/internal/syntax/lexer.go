@@ -164,7 +164,7 @@ func strayRemedy(r rune) string {
 	case '‘', '’':
 		return "put a string in plain single quotes: 'text'"
 	case '[', ']', '{', '}':
-		return "lists and structs are not supported"
+		return "lists and structs are not supported; for a piece of text, use substring or split_part"
 	case '?', '$':
 		return "parameters are not supported: write the value, or use a var of the pipeline"
 	default:

@@ -181,6 +181,13 @@ func (p *parser) item() Item {
 			return Item{Value: value, Alias: p.label()}
 		})
 	}
+	if p.accept("rename") {
+		star.Rename = oneOrSeveral(p, func() Item {
+			old := p.column()
+			p.expect("as")
+			return Item{Value: old, Alias: p.label()}
+		})
+	}
 	return Item{Value: star}
 }
 

@@ -160,6 +160,7 @@ type Star struct {
 	Table   Name
 	Exclude []*Column
 	Replace []Item
+	Rename  []Item // each value is a *Column
 }
 
 // LiteralKind is the form of a literal.
