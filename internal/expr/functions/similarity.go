@@ -38,7 +38,7 @@ func (m *matcher) similarity(a, b string) float64 {
 	pairs, displaced := 0, 0
 	for j, taken := range m.taken {
 		if taken {
-			displaced += int(kernel.Bit(m.paired[pairs] != b[j]))
+			displaced += kernel.Bit(m.paired[pairs] != b[j])
 			pairs++
 		}
 	}
