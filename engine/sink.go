@@ -15,6 +15,10 @@ type Sink interface {
 	// Due gives the time at which the sink wants a checkpoint even with no new input, in order to
 	// publish rows that it holds back. It is zero if there are none.
 	Due() time.Time
+	// Hold, while on, keeps what is written durable through checkpoints but unpublished, even at a
+	// flush, because the result is not whole yet. The first checkpoint after it publishes all of that
+	// at once. A live run calls it before recovery and before each checkpoint.
+	Hold(on bool)
 	// Close discards whatever has not been prepared.
 	Close() error
 }

@@ -17,6 +17,18 @@ type Source interface {
 	Close() error
 }
 
+// starter is a live source that must know what is wanted of it before any source is looked at.
+// A source that is opened but never started is not read in this run.
+type starter interface {
+	Start(ctx context.Context, request Request) error
+}
+
+// loader is a live source whose rows so far may be only a part of its table, as during a snapshot.
+// While any source is loading, sinks publish nothing.
+type loader interface {
+	Loading() bool
+}
+
 // Request says what the engine wants of a source.
 type Request struct {
 	// Columns are positions in the schema, ascending. Batches hold just these, and may hold none.
@@ -28,6 +40,15 @@ type Request struct {
 	// Filters may be set only for a source whose method Filters() bool gives true. It applies them
 	// all, in order, and delivers just the rows that pass.
 	Filters []Filter
+
+	// The rest is for live sources.
+
+	// Round counts the engine's rounds of looks, from 1. In a round every source is looked at once,
+	// and all that they give is committed together. Sources that share a connection use it to
+	// end their inputs at the same transaction.
+	Round int64
+	// MaxBytes is about the most input that one look should give. The rest follows as more of the drop.
+	MaxBytes int64
 }
 
 // Filter lets a source drop rows before it has decoded their other columns.

@@ -1,6 +1,9 @@
 package plan
 
-import "slices"
+import (
+	"slices"
+	"time"
+)
 
 // Aggregate groups by Keys, which are input columns, and gives the keys and then one column for
 // each call. With no keys it gives one row even for no input. With no calls it is DISTINCT.
@@ -19,6 +22,9 @@ type Aggregate struct {
 	ClockKey int
 	// Retracts says that the input is updating.
 	Retracts bool
+	// TTL, if positive, retracts and forgets a group that has had no row for that long by the wall
+	// clock. It is set only without Clock and Retracts.
+	TTL time.Duration
 }
 
 // AggregateCall is one aggregate function over input columns.

@@ -39,6 +39,9 @@ type Join struct {
 	NullAware bool
 	// Output is the part of Available that is passed on, in any order.
 	Output []Column
+
+	// Live is set in a live plan.
+	Live *LiveJoin
 	// BuildRows estimates the rows of Right. It is 0 in a plan that was not optimized.
 	BuildRows int64
 }

@@ -10,20 +10,28 @@ import (
 )
 
 func (d *document) query(e entry) Query {
+	what := fmt.Sprintf("query %q", e.name)
 	if e.value.Kind != yaml.MappingNode {
-		return Query{Name: e.name, SQL: d.text(e.value, fmt.Sprintf("query %q", e.name)), Place: d.textStart(e.value)}
+		return Query{Name: e.name, SQL: d.text(e.value, what), Place: d.textStart(e.value)}
 	}
-	o := d.object(e, fmt.Sprintf("query %q", e.name), "file")
+	o := d.object(e, what, "file", "sql", "state_ttl")
+	q := Query{Name: e.name, StateTTL: read(o, "state_ttl", 0, d.duration)}
+	if n := o.values["sql"]; n != nil {
+		o.forbid("beside sql", "file")
+		q.SQL, q.Place = d.text(n, what), d.textStart(n)
+		return q
+	}
 	o.require("file", "NAME.sql")
 	file := read(o, "file", "", d.path)
 	if d.err != nil {
-		return Query{}
+		return q
 	}
 	sql, err := ReadText(file)
 	if err != nil {
 		d.fail(o.values["file"], "cannot read the query: "+err.Error(), "the path is relative to the pipeline file")
 	}
-	return Query{Name: e.name, SQL: d.substitute(o.values["file"], sql, nil), Place: fault.Place{File: file, Line: 1, Column: 1}}
+	q.SQL, q.Place = d.substitute(o.values["file"], sql, nil), fault.Place{File: file, Line: 1, Column: 1}
+	return q
 }
 
 // textStart finds the first character of a scalar's content.

@@ -3,7 +3,9 @@ package spec
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 )
@@ -22,14 +24,31 @@ func FormatOf(path string) string {
 	return formats[strings.ToLower(filepath.Ext(path))]
 }
 
+// sinkKeys lists the keys that belong to each type of sink.
+var sinkKeys = map[string][]string{
+	"file":    {"path", "format", "partition_by", "compression", "roll_every", "roll_size"},
+	"stdout":  {"format"},
+	"mysql":   append([]string{"table", "key"}, serverKeys...),
+	"webhook": {"url", "headers"},
+}
+
 func (d *document) sink(e entry) Sink {
-	o := d.object(e, fmt.Sprintf("sink %q", e.name),
-		"type", "from", "path", "format", "mode", "partition_by", "compression", "roll_every", "roll_size", "alert")
-	var s Sink
-	if read(o, "type", "file", d.oneOf("file", "stdout")) == "stdout" {
-		o.forbid("of type stdout", "path", "partition_by", "compression", "roll_every", "roll_size")
-		s = Sink{Name: e.name, Type: "stdout", Format: read(o, "format", "table", d.oneOf("table", "csv", "json", "jsonl"))}
-	} else {
+	typed := slices.Compact(slices.Sorted(slices.Values(slices.Concat(slices.Collect(maps.Values(sinkKeys))...))))
+	o := d.object(e, fmt.Sprintf("sink %q", e.name), append([]string{"type", "from", "mode", "alert"}, typed...)...)
+	s := Sink{Name: e.name, Type: read(o, "type", "file", d.oneOf(slices.Sorted(maps.Keys(sinkKeys))...))}
+	o.forbid("of type "+s.Type, slices.DeleteFunc(typed, func(key string) bool { return slices.Contains(sinkKeys[s.Type], key) })...)
+	switch s.Type {
+	case "stdout":
+		s.Format = read(o, "format", "table", d.oneOf("table", "csv", "json", "jsonl"))
+	case "mysql":
+		s.Server, s.Table, s.Key = d.server(o), read(o, "table", e.name, d.text), read(o, "key", nil, d.texts)
+	case "webhook":
+		o.require("url", "https://...")
+		s.URL, s.Headers = read(o, "url", "", d.text), map[string]string{}
+		for _, header := range read(o, "headers", nil, d.entries) {
+			s.Headers[header.name] = d.text(header.value, "a header")
+		}
+	default:
 		s = d.fileSink(e.name, o)
 	}
 	if s.Format == "jsonl" {
@@ -59,6 +78,9 @@ func (d *document) fileSink(name string, o object) Sink {
 
 // checkTarget refuses a sink whose files would mix with another sink's or a source's.
 func (d *document) checkTarget(e entry, sink Sink, p *Pipeline) {
+	if sink.Type == "mysql" {
+		d.checkTable(e, sink, p)
+	}
 	if sink.Path == "" {
 		return
 	}
@@ -68,7 +90,7 @@ func (d *document) checkTarget(e entry, sink Sink, p *Pipeline) {
 		}
 	}
 	for _, source := range p.Sources {
-		if within(source.Path, sink.Path) {
+		if source.Path != "" && within(source.Path, sink.Path) {
 			d.fail(e.key, fmt.Sprintf("sink %q writes to %s, where source %q reads", sink.Name, sink.Path, source.Name), "give the sink a folder of its own")
 		}
 	}

@@ -14,24 +14,35 @@ import (
 	"streamd/internal/scalar"
 )
 
-const defaultMaxJump = 24 * time.Hour
+const (
+	defaultMaxJump   = 24 * time.Hour
+	defaultChunkRows = 50_000
+)
 
 func (d *document) source(e entry) Source {
-	o := d.object(e, fmt.Sprintf("source %q", e.name),
-		"type", "path", "format", "separator", "header", "columns", "layouts", "on_error",
-		"event_time", "watermark", "max_jump", "idle_timeout", "close_after")
+	fileKeys := []string{"path", "format", "separator", "header", "columns", "layouts", "mode"}
+	mysqlKeys := slices.Concat(serverKeys, []string{"server_id", "table", "chunk_rows"})
+	o := d.object(e, fmt.Sprintf("source %q", e.name), slices.Concat(
+		[]string{"type", "on_error", "event_time", "watermark", "max_jump", "idle_timeout", "close_after"}, fileKeys, mysqlKeys)...)
 	d.name(e.key, "a source's name")
 	s := Source{
 		Name:        e.name,
 		Place:       d.place(e.key),
-		Type:        read(o, "type", "file", d.oneOf("file")),
+		Type:        read(o, "type", "file", d.oneOf("file", "mysql")),
 		Path:        read(o, "path", "", d.path),
 		Format:      read(o, "format", "", d.oneOf("csv", "tbl", "parquet")),
 		Separator:   read(o, "separator", 0, d.separator),
 		FailOnError: read(o, "on_error", "reject", d.oneOf("reject", "fail")) == "fail",
 		Time:        d.eventTime(o),
 	}
+	if s.Type == "mysql" {
+		o.forbid("of type mysql", fileKeys...)
+		s.Server, s.Table, s.ChunkRows = d.server(o), read(o, "table", e.name, d.text), int(read(o, "chunk_rows", defaultChunkRows, d.count))
+		return s
+	}
+	o.forbid("unless it says `type: mysql`", mysqlKeys...)
 	o.require("path", "FOLDER")
+	s.Replaced = read(o, "mode", "append", d.oneOf("append", "replace")) == "replace"
 	if n := o.values["header"]; n != nil {
 		s.Header = new(d.boolean(n, "header"))
 	}

@@ -26,7 +26,14 @@ type Pipeline struct {
 type Source struct {
 	Name  string
 	Place fault.Place
-	Type  string // "file"
+	Type  string // "file" or "mysql"
+	// Server and Table say where a mysql source reads, and ChunkRows how many rows its snapshot
+	// takes at a time.
+	Server    Server
+	Table     string
+	ChunkRows int
+	// Replaced makes a file source a table whose files are replaced, not a log whose files grow.
+	Replaced bool
 	// Path is a file, a folder or a glob.
 	Path string
 	// Format is "csv", "tbl" or "parquet", or empty to go by each file's name.
@@ -83,6 +90,8 @@ type Query struct {
 	SQL  string
 	// Place is where the SQL's first character stands. Later lines are indented as much.
 	Place fault.Place
+	// StateTTL, if positive, is how long the query's state is kept after its last change.
+	StateTTL time.Duration
 }
 
 // Sink is one entry under sinks.
@@ -90,8 +99,15 @@ type Sink struct {
 	Name  string
 	Place fault.Place
 	From  string
-	Type  string // "file" or "stdout"
-	Path  string
+	Type  string // "file", "stdout", "mysql" or "webhook"
+	// Server, Table and Key are for mysql. Key may be empty.
+	Server Server
+	Table  string
+	Key    []string
+	// URL and Headers are for webhook. Either may hold a secret.
+	URL     string
+	Headers map[string]string
+	Path    string
 	// Relative says that the path was written relative to the pipeline file, and so moves with it.
 	Relative bool
 	// Format is "parquet", "csv" or "json" for files, and "table", "csv" or "json" for stdout.

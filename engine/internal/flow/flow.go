@@ -4,11 +4,16 @@
 // through the graph by all workers at once. When an operator's input port has had all its rows, the
 // scheduler calls Finish, where the operator pushes on what it held back. One source or Finish runs
 // at a time, on all workers.
+//
+// In a live run every port is finished in every epoch, port 1 before port 0, and each epoch is
+// committed before the next begins. So what an operator wrote in earlier epochs it can read back,
+// and may drop from memory.
 package flow
 
 import (
 	"context"
 	"errors"
+	"time"
 
 	"streamd/engine/batch"
 	"streamd/internal/memory"
@@ -45,6 +50,8 @@ type Epoch struct {
 	// Watermarks holds, by source, the watermark that takes effect with this epoch's end.
 	// It is nil in a bounded run, where everything is complete.
 	Watermarks map[string]int64
+	// Now is the wall clock, for state that expires.
+	Now time.Time
 }
 
 // Horizon gives the value below which a clock's column is now complete.
