@@ -1,0 +1,85 @@
+package state
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/cockroachdb/pebble/v2"
+)
+
+// Cursor reads, in order, the keys that a space had committed when the cursor was made. Seeks in
+// ascending order are the cheapest. It serves one goroutine at a time.
+//
+// After a failure it finds nothing, so what it found may be trusted only if Err or Close gives nil.
+type Cursor struct {
+	iter   *pebble.Iterator // nil if it could not be made, and once closed
+	prefix int
+	sought []byte
+	value  []byte
+	err    error
+}
+
+// NewCursor gives a cursor that is at no key yet. It must be closed before the store is.
+func (s *Space) NewCursor() *Cursor {
+	c := &Cursor{prefix: len(s.prefix), sought: s.full(nil), err: s.store.guard.err()}
+	if c.err == nil {
+		c.iter, c.err = s.store.db.NewIter(&pebble.IterOptions{LowerBound: s.full(nil), UpperBound: successor(c.sought)})
+	}
+	return c
+}
+
+// Within confines the cursor to the keys that start with prefix, and leaves it at no key. A seek
+// that finds nothing then need not step over the deleted keys that follow them.
+func (c *Cursor) Within(prefix []byte) {
+	if c.usable() {
+		lower := c.full(prefix)
+		c.iter.SetBounds(lower, successor(lower))
+	}
+}
+
+// SeekGE moves to the first key that is not below key, and tells whether there is one.
+func (c *Cursor) SeekGE(key []byte) bool { return c.usable() && c.arrive(c.iter.SeekGE(c.full(key))) }
+
+// Next moves to the next key, and tells whether there is one.
+func (c *Cursor) Next() bool { return c.usable() && c.arrive(c.iter.Next()) }
+
+// Key is valid until the cursor moves.
+func (c *Cursor) Key() []byte { return c.iter.Key()[c.prefix:] }
+
+// Value is valid until the cursor moves.
+func (c *Cursor) Value() []byte { return c.value }
+
+// Err gives the first failure.
+func (c *Cursor) Err() error {
+	if c.err != nil {
+		return fmt.Errorf("read state: %w", c.err)
+	}
+	return nil
+}
+
+// Close frees the cursor, and gives its first failure.
+func (c *Cursor) Close() error {
+	if c.iter != nil {
+		if err := c.iter.Close(); !errors.Is(c.err, err) {
+			c.err = errors.Join(c.err, err)
+		}
+		c.iter = nil
+	}
+	return c.Err()
+}
+
+func (c *Cursor) usable() bool { return c.iter != nil && c.err == nil }
+
+func (c *Cursor) full(key []byte) []byte {
+	c.sought = append(c.sought[:c.prefix], key...)
+	return c.sought
+}
+
+func (c *Cursor) arrive(found bool) bool {
+	if found {
+		c.value, c.err = c.iter.ValueAndErr()
+	} else {
+		c.err = c.iter.Error()
+	}
+	return found && c.err == nil
+}
