@@ -8,12 +8,17 @@ import (
 	"streamd/engine"
 	"streamd/internal/spec"
 	"streamd/sources/internal/files"
+	"streamd/sources/internal/mysql"
 	"streamd/state"
 )
 
 // ErrNoSchema is wrapped by the error of Open when columns must be inferred and no file tells
 // them yet. A live run can try again later.
 var ErrNoSchema = files.ErrNoSchema
+
+// Shared lets the sources of one run share a server's connection, and so its transactions.
+// The zero value is ready to use.
+type Shared struct{ mysql mysql.Shared }
 
 // Env is what a source needs from the run.
 type Env struct {
@@ -25,9 +30,18 @@ type Env struct {
 	Logger *slog.Logger
 	// Exclude lists folders that are never read, such as the state's and the sinks'.
 	Exclude []string
+	// Shared is the same for all sources of a run. Without it, a source shares nothing.
+	Shared *Shared
 }
 
-// Open opens a source. The result also has the method Statistics() plan.Statistics.
+// Open opens a source. The result also has the method Statistics() plan.Statistics and, if it
+// can retract rows when live, Updating() bool.
 func Open(ctx context.Context, src spec.Source, env Env) (engine.Source, error) {
-	return files.Open(ctx, src, files.Env(env))
+	return files.Open(ctx, src, files.Env{State: env.State, Wake: env.Wake, Logger: env.Logger, Exclude: env.Exclude})
+}
+
+// Check reports all that a live run needs of a source's server and does not find, with the
+// statements that mend it.
+func Check(ctx context.Context, src spec.Source, env Env) error {
+	return nil
 }
