@@ -43,15 +43,34 @@ type Tumble struct {
 	Input Node
 	Time  Column
 	Grid  Grid
+	// Span, if positive, makes it HOP: a window of that length starts at each line of Grid, and a row
+	// is repeated for each that holds it. It is more than Grid.Size, and Grid then has no zone.
+	Span int64
 	// Bounds are the added columns that are in use.
 	Bounds []Bound
 }
 
 // Bound is a column that holds a window's start plus Shift: nothing for window_start, the size for
-// window_end, and a millisecond less than that for window_time.
+// window_end, and a millisecond less than that for window_time. See Step for windows in a zone.
 type Bound struct {
 	Column Column
 	Shift  int64
+}
+
+// Size gives the length of the windows.
+func (t *Tumble) Size() int64 { return max(t.Span, t.Grid.Size) }
+
+// Step gives the step from a time to a bound of the earliest window that holds it.
+func (t *Tumble) Step(bound Bound) Step {
+	if t.Span == 0 {
+		return Step{Grid: t.Grid, Shift: bound.Shift}
+	}
+	slide := t.Grid.Size
+	return Step{
+		Grid:   Grid{Size: slide, Offset: (t.Grid.Offset + t.Span) % slide},
+		Shift:  bound.Shift + slide - t.Span,
+		Spread: (t.Span - 1) / slide * slide,
+	}
 }
 
 // Columns implements Node.
