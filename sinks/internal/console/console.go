@@ -90,6 +90,9 @@ func (s *bounded) Write(b *batch.Batch) error {
 	return s.flush()
 }
 
+// Hold has nothing to do, since it is for live runs.
+func (*bounded) Hold(bool) {}
+
 func (s *bounded) Prepare(_ context.Context, flush bool) error {
 	s.ended = flush
 	return nil

@@ -19,7 +19,8 @@ type live struct {
 	printer
 	shape *changes.Shape
 	// owed is false when state is known to hold nothing unprinted.
-	owed bool
+	owed   bool
+	onHold bool
 }
 
 // CheckLive reports why a live sink would not open.
@@ -33,6 +34,8 @@ func newLive(c Config) (live, error) {
 	return live{printer: printer{Config: c, encoder: c.NewEncoder()}, shape: shape, owed: true}, err
 }
 
+func (s *live) Hold(on bool) { s.onHold = on }
+
 func (s *live) owe(number uint64, value []byte) {
 	s.shape.Store()
 	s.State.Set(binary.BigEndian.AppendUint64([]byte(owedPrefix), number), value)
@@ -41,7 +44,7 @@ func (s *live) owe(number uint64, value []byte) {
 
 // settle prints what is owed, in order.
 func (s *live) settle(show func(value []byte) error) error {
-	if !s.owed {
+	if !s.owed || s.onHold {
 		return nil
 	}
 	keys, err := s.print(show)
@@ -70,6 +73,8 @@ type appender struct {
 	live
 	decoder *changes.Decoder
 	batches [][]byte
+	// next is above the number of every batch that is owed.
+	next uint64
 }
 
 // OpenAppend opens a live sink that prints new rows. It takes batches with no weights.
@@ -78,7 +83,11 @@ func OpenAppend(c Config) (engine.Sink, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &appender{live: l, decoder: changes.NewDecoder(c.Schema)}, nil
+	s := &appender{live: l, decoder: changes.NewDecoder(c.Schema)}
+	return s, c.State.Scan([]byte(owedPrefix), func(key, _ []byte) error {
+		s.next = binary.BigEndian.Uint64(key[len(owedPrefix):]) + 1
+		return nil
+	})
 }
 
 func (s *appender) Write(b *batch.Batch) error {
@@ -87,8 +96,9 @@ func (s *appender) Write(b *batch.Batch) error {
 }
 
 func (s *appender) Prepare(context.Context, bool) error {
-	for i, rows := range s.batches {
-		s.owe(uint64(i), rows)
+	for _, rows := range s.batches {
+		s.owe(s.next, rows)
+		s.next++
 	}
 	s.batches = nil
 	return nil

@@ -104,7 +104,7 @@ func (s *appender) remember(d *draft, columns []*batch.Vector, rows []int32, now
 		h = new(hold)
 		s.holds[d] = h
 	}
-	if !d.unsynced && !h.bypassed && now.Before(s.dueAt(d)) {
+	if !d.unsynced && !h.bypassed && (s.onHold || now.Before(s.dueAt(d))) {
 		had := len(h.fresh)
 		h.fresh = changes.Encode(h.fresh, columns, rows)
 		s.freshSize += len(h.fresh) - had
@@ -119,7 +119,19 @@ func (s *appender) remember(d *draft, columns []*batch.Vector, rows []int32, now
 // dueAt is long ago for a partition that has had no file lately.
 func (s *appender) dueAt(d *draft) time.Time { return s.shown[d.dir].Add(s.RollEvery) }
 
+func (s *appender) Hold(on bool) {
+	if s.onHold = on; on {
+		clear(s.shown) // so that every partition is due when the hold ends
+	}
+}
+
 func (s *appender) Due() (first time.Time) {
+	if s.onHold {
+		return time.Time{}
+	}
+	if len(s.withheld) > 0 {
+		return s.Now()
+	}
 	for _, d := range s.open {
 		if _, lately := s.shown[d.dir]; !lately {
 			return s.Now()
@@ -135,13 +147,13 @@ func (s *appender) Prepare(_ context.Context, flush bool) error {
 	now := s.Now()
 	var due, spilled []*draft
 	for _, d := range s.openDrafts() {
-		if flush || !now.Before(s.dueAt(d)) {
+		if !s.onHold && (flush || !now.Before(s.dueAt(d))) {
 			due = append(due, d)
 		} else if d.unsynced || s.holds[d].bypassed {
 			spilled = append(spilled, d)
 		}
 	}
-	if !s.written && len(due)+len(spilled) == 0 {
+	if !s.written && len(due)+len(spilled) == 0 && (s.onHold || len(s.withheld) == 0) {
 		return nil
 	}
 	if err := s.end(due...); err != nil {
@@ -154,15 +166,25 @@ func (s *appender) Prepare(_ context.Context, flush bool) error {
 	if err != nil {
 		return err
 	}
-	maps.DeleteFunc(s.shown, func(_ string, at time.Time) bool { return now.Sub(at) >= s.RollEvery })
-	for _, d := range ended {
-		s.plan.Show = append(s.plan.Show, folder.Move{Staged: d.number, Name: s.folder.Name(d.dir, d.number)})
-		s.shown[d.dir] = now
-		s.dropHeld(d)
-	}
+	s.planToShow(ended, now)
 	if err := s.storeHeld(spilled); err != nil {
 		return err
 	}
 	s.written, s.freshSize = false, 0
 	return s.record()
+}
+
+// planToShow puts finished files in the plan or, during a hold, aside for a later one.
+func (s *appender) planToShow(ended []*draft, now time.Time) {
+	maps.DeleteFunc(s.shown, func(_ string, at time.Time) bool { return now.Sub(at) >= s.RollEvery })
+	for _, d := range ended {
+		s.withheld = append(s.withheld, folder.Move{Staged: d.number, Name: s.folder.Name(d.dir, d.number)})
+		s.dropHeld(d)
+		if !s.onHold {
+			s.shown[d.dir] = now
+		}
+	}
+	if !s.onHold {
+		s.plan.Show, s.withheld = append(s.plan.Show, s.withheld...), nil
+	}
 }

@@ -77,3 +77,6 @@ func (s *bounded) Publish(context.Context) error {
 }
 
 func (*bounded) Due() time.Time { return time.Time{} }
+
+// Hold has nothing to do, since a bounded run shows only its whole result.
+func (*bounded) Hold(bool) {}

@@ -75,6 +75,11 @@ func (s *appender) readHeld() (held []heldDraft, err error) {
 	if !s.Target.Resumed {
 		return nil, nil
 	}
+	for _, move := range s.withheld {
+		if _, err := s.folder.CheckStaged(move.Staged, 1); err != nil {
+			return nil, err
+		}
+	}
 	err = s.State.Scan([]byte(heldPrefix), func(_, value []byte) error {
 		var record heldDraft
 		err := decode(value, &record)
@@ -90,6 +95,9 @@ func (s *appender) readHeld() (held []heldDraft, err error) {
 // resume claims the folder and reopens the held drafts. They are due at once.
 func (s *appender) resume(held []heldDraft) error {
 	var staged []uint64
+	for _, move := range s.withheld {
+		staged = append(staged, move.Staged)
+	}
 	for _, record := range held {
 		if record.Size > 0 {
 			staged = append(staged, record.Number)

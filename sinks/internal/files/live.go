@@ -19,6 +19,8 @@ type ledger struct {
 	Next uint64      `json:"next"`
 	Plan folder.Plan `json:"plan"`
 	Path string      `json:"path"`
+	// Withheld lists the finished files that wait for the end of a hold.
+	Withheld []folder.Move `json:"withheld,omitempty"`
 }
 
 // live is what the two live sinks share: the way from a checkpoint to published files.
@@ -29,6 +31,8 @@ type live struct {
 	plan folder.Plan
 	// lastPath is where the last checkpoint wrote, which the user may since have changed.
 	lastPath string
+	onHold   bool
+	withheld []folder.Move
 }
 
 // newLive reads the ledger and checks the target. It changes nothing.
@@ -48,7 +52,7 @@ func newLive(c Config) (*live, error) {
 		if err := decode(data, &l); err != nil {
 			return nil, err
 		}
-		s.next, s.plan, s.lastPath = l.Next, l.Plan, l.Path
+		s.next, s.plan, s.lastPath, s.withheld = l.Next, l.Plan, l.Path, l.Withheld
 	}
 	return s, s.folder.Check()
 }
@@ -69,7 +73,8 @@ func (s *live) start(keep []uint64) error {
 // record writes the plan to state.
 func (s *live) record() error {
 	s.shape.Store()
-	return store(s.Config, []byte(ledgerKey), ledger{Next: s.next, Plan: s.plan, Path: s.Target.Path})
+	s.lastPath = s.Target.Path
+	return store(s.Config, []byte(ledgerKey), ledger{Next: s.next, Plan: s.plan, Path: s.lastPath, Withheld: s.withheld})
 }
 
 func (s *live) Publish(context.Context) error {

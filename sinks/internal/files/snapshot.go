@@ -101,8 +101,14 @@ func (s *snapshot) Write(b *batch.Batch) error {
 	return err
 }
 
+func (s *snapshot) Hold(on bool) {
+	if s.onHold = on; on {
+		s.rewritten = time.Time{} // so that no pause outlasts the hold
+	}
+}
+
 func (s *snapshot) Due() time.Time {
-	if len(s.stale) == 0 {
+	if s.onHold || len(s.stale) == 0 {
 		return time.Time{}
 	}
 	var cost time.Duration
@@ -130,7 +136,11 @@ func (s *snapshot) Prepare(_ context.Context, flush bool) error {
 	if len(gains) == 0 {
 		return nil
 	}
-	for dir := range gains {
+	unrecorded := maps.Keys(gains)
+	if s.moved() {
+		unrecorded = maps.Keys(s.stale)
+	}
+	for dir := range unrecorded {
 		if err := store(s.Config, []byte(partPrefix+dir), partRecord{Rows: s.rows[dir], Stale: true}); err != nil {
 			return err
 		}
