@@ -12,18 +12,21 @@ import (
 //
 // After a failure it finds nothing, so what it found may be trusted only if Err or Close gives nil.
 type Cursor struct {
-	iter   *pebble.Iterator // nil if it could not be made, and once closed
-	prefix int
-	sought []byte
-	value  []byte
-	err    error
+	iter    *pebble.Iterator // nil if it could not be made, and once closed
+	prefix  int
+	sought  []byte
+	value   []byte
+	misses  int
+	options pebble.IterOptions
+	err     error
 }
 
 // NewCursor gives a cursor that is at no key yet. It must be closed before the store is.
 func (s *Space) NewCursor() *Cursor {
 	c := &Cursor{prefix: len(s.prefix), sought: s.full(nil), err: s.store.guard.err()}
 	if c.err == nil {
-		c.iter, c.err = s.store.db.NewIter(&pebble.IterOptions{LowerBound: s.full(nil), UpperBound: successor(c.sought)})
+		c.options = pebble.IterOptions{LowerBound: s.full(nil), UpperBound: successor(c.sought)}
+		c.iter, c.err = s.store.db.NewIter(&c.options)
 	}
 	return c
 }
@@ -31,11 +34,46 @@ func (s *Space) NewCursor() *Cursor {
 // Within confines the cursor to the keys that start with prefix, and leaves it at no key. A seek
 // that finds nothing then need not step over the deleted keys that follow them.
 func (c *Cursor) Within(prefix []byte) {
+	c.bound(&c.options.LowerBound, prefix)
+	c.options.UpperBound = successor(c.options.LowerBound)
+	c.confine()
+}
+
+// Between is Within for the keys that are at or above from and below to.
+func (c *Cursor) Between(from, to []byte) {
+	c.bound(&c.options.LowerBound, from)
+	c.bound(&c.options.UpperBound, to)
+	c.confine()
+}
+
+func (c *Cursor) bound(bound *[]byte, key []byte) { *bound = append((*bound)[:0], c.full(key)...) }
+
+func (c *Cursor) confine() {
 	if c.usable() {
-		lower := c.full(prefix)
-		c.iter.SetBounds(lower, successor(lower))
+		c.iter.SetBounds(c.options.LowerBound, c.options.UpperBound)
 	}
 }
+
+// Find moves to exactly this key, which must be within the cursor's bounds, and tells whether it
+// is there. It is quicker than SeekGE, but Next cannot follow it.
+func (c *Cursor) Find(key []byte) bool {
+	if !c.usable() {
+		return false
+	}
+	if c.arrive(c.iter.SeekPrefixGE(c.full(key))) {
+		return true
+	}
+	// The filters of the lowest level are large, and worth reading only if many keys are absent.
+	const manyMisses = 2048
+	if c.misses++; c.misses == manyMisses && c.usable() {
+		c.options.UseL6Filters = true
+		c.iter.SetOptions(&c.options)
+	}
+	return false
+}
+
+// Last moves to the last key, and tells whether there is one.
+func (c *Cursor) Last() bool { return c.usable() && c.arrive(c.iter.Last()) }
 
 // SeekGE moves to the first key that is not below key, and tells whether there is one.
 func (c *Cursor) SeekGE(key []byte) bool { return c.usable() && c.arrive(c.iter.SeekGE(c.full(key))) }

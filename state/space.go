@@ -60,16 +60,22 @@ func (s *Space) Scan(prefix []byte, visit func(key, value []byte) error) (err er
 // Set stores value under key at the next commit.
 func (s *Space) Set(key, value []byte) {
 	s.store.write(len(key)+len(value), func(b *pebble.Batch) error {
-		op := b.SetDeferred(len(s.prefix)+len(key), len(value))
-		copy(op.Key[copy(op.Key, s.prefix):], key)
-		copy(op.Value, value)
-		return op.Finish()
+		s.set(b, key, value)
+		return nil
 	})
 }
 
 // Delete removes key at the next commit.
 func (s *Space) Delete(key []byte) {
-	s.store.write(len(key), func(b *pebble.Batch) error { return b.Delete(s.full(key), nil) })
+	s.store.write(len(key), func(b *pebble.Batch) error {
+		s.delete(b, key)
+		return nil
+	})
+}
+
+// DeleteRange is DeletePrefix for the keys that are at or above from and below to.
+func (s *Space) DeleteRange(from, to []byte) {
+	s.store.write(len(from)+len(to), func(b *pebble.Batch) error { return b.DeleteRange(s.full(from), s.full(to), nil) })
 }
 
 // DeletePrefix removes every key that starts with prefix at the next commit. Many of these slow

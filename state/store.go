@@ -37,7 +37,14 @@ type Store struct {
 
 // Open opens the database in dir. If create is false, it must exist.
 func Open(fs vfs.FS, dir string, create bool) (*Store, error) {
-	return open(fs, dir, &pebble.Options{ErrorIfNotExists: !create})
+	return OpenWithin(fs, dir, create, 0)
+}
+
+// OpenWithin is Open for a run with a memory limit, of which the database may take an eighth.
+func OpenWithin(fs vfs.FS, dir string, create bool, memoryLimit int64) (*Store, error) {
+	options := &pebble.Options{ErrorIfNotExists: !create}
+	tune(options, memoryLimit)
+	return open(fs, dir, options)
 }
 
 // OpenReadOnly opens the database in dir without changing any file. It takes no lock: the caller
