@@ -20,7 +20,7 @@ type Accumulator interface {
 	// Clear empties the groups.
 	Clear(groups []int32)
 	// Add gives row i of args to groups[i], weights[i] times, or once if weights is empty.
-	// A negative weight is an error unless the function is retractable.
+	// A negative weight needs an accumulator from NewRetracting.
 	Add(groups []int32, args []*batch.Vector, weights []int64) error
 	// StateTypes gives the columns of a saved state. They are part of the checkpoint format.
 	StateTypes() []batch.Type
@@ -41,8 +41,11 @@ type Signature struct {
 	// Args are the types to which the arguments must be cast.
 	Args   []batch.Type
 	Result batch.Type
-	// Retractable says that the function is right under negative weights.
+	// Retractable says that the function can run on rows that are updated or deleted.
 	Retractable bool
+	// Picks says that it can do so only with help: it keeps just the best row, and when that goes the
+	// caller must clear the group and add the next best, by the order of Preference.
+	Picks bool
 	// Ordered says that the result may depend on the order of the rows.
 	Ordered bool
 	// ConstantFrom is the position from which arguments must be constants, or 0 if none must.
@@ -75,7 +78,7 @@ func Resolve(name string, args []batch.Type) (Signature, error) {
 		return Signature{}, fault.Usage(fault.Place{}, fmt.Sprintf("there is no aggregate function %q", name),
 			fault.Suggest(name, Names()))
 	}
-	s := Signature{Name: f.names[0], Retractable: f.retractable, Ordered: f.ordered}
+	s := Signature{Name: f.names[0], Retractable: f.undo != never, Picks: f.undo == byValues, Ordered: f.ordered}
 	var ok bool
 	if s.Args, s.Result, ok = f.params.accept(args); !ok {
 		given := make([]string, len(args))
@@ -99,13 +102,33 @@ func New(name string, args []batch.Type) Accumulator { return NewOrdered(name, a
 // then takes a column for each term of the order, after the arguments. A function that is not
 // Ordered ignores them.
 func NewOrdered(name string, args []batch.Type, order []Order) Accumulator {
+	return build(name, args, order)
+}
+
+// NewRetracting is NewOrdered for a Retractable function over rows that may be taken back, which
+// then leave no trace in the result. Its state may differ from NewOrdered's.
+func NewRetracting(name string, args []batch.Type, order []Order) Accumulator {
+	s := build(name, args, order)
+	if plain, ok := s.Accumulator.(interface{ retracting() Accumulator }); ok {
+		s.Accumulator, s.retractable = plain.retracting(), true
+	}
+	return s
+}
+
+// Preference gives the order in which a function that Picks prefers rows with no NULL argument, as
+// terms over the columns that Add takes. Its state is whether it has a row, and then those columns.
+func Preference(name string, args []batch.Type, order []Order) []Term {
+	return build(name, args, order).Accumulator.(*choice).terms
+}
+
+func build(name string, args []batch.Type, order []Order) *screen {
 	f := lookUp(name)
 	_, result, _ := f.params.accept(args)
 	c := call{name: f.names[0], args: args, result: result}
 	if f.ordered {
 		c.order = order
 	}
-	s := &screen{Accumulator: f.build(c), name: c.name, retractable: f.retractable, required: len(args)}
+	s := &screen{Accumulator: f.build(c), name: c.name, retractable: f.undo == byWeight, required: len(args)}
 	switch {
 	case f.keepsNulls:
 		s.required = 0

@@ -311,9 +311,10 @@ func TestWeights(t *testing.T) {
 			e.run(t, twice, i/2, i/2+1, 0)
 		}
 		expectSame(t, "doubled", e, e.run(t, nil, 0, n, 2), twice)
-		if e.Retractable {
-			a := e.run(t, nil, 0, n, 0)
-			must(t, a.Merge(countTo(sampleGroups), saved(e.run(t, nil, 0, 20, -1), sampleGroups)))
+		if e.Retractable && !e.Picks {
+			a := e.run(t, NewRetracting(e.Name, e.Args, nil), 0, n, 0)
+			expectSame(t, "retracting", e, a, e.run(t, nil, 0, n, 0))
+			must(t, a.Merge(countTo(sampleGroups), saved(e.run(t, NewRetracting(e.Name, e.Args, nil), 0, 20, -1), sampleGroups)))
 			expectSame(t, "retracted", e, a, e.run(t, nil, 20, n, 0))
 			expectSame(t, "all retracted", e, e.run(t, a, 20, n, -1), e.run(t, nil, 0, 0, 0))
 		}

@@ -17,12 +17,6 @@ type fold[T any] struct {
 	inRange func(T) bool
 }
 
-func newBits(combine func(a, b int64) int64) func(call) Accumulator {
-	return func(c call) Accumulator {
-		return &fold[int64]{call: c, values: func(v *batch.Vector) []int64 { return v.Ints }, combine: combine}
-	}
-}
-
 func newProduct(c call) Accumulator {
 	return &fold[float64]{
 		call:    c,

@@ -52,6 +52,9 @@ func TestStateLayouts(t *testing.T) {
 		e.groups = []int32{0, 0}
 		state := saved(e.run(t, NewOrdered(e.Name, e.Args, order), 0, 2, 0), 1)
 		fmt.Fprintf(&text, "%s %v %x\n", e, typesOf(state), rowcode.Append(nil, state, 0))
+		if twin := saved(e.run(t, NewRetracting(e.Name, e.Args, order), 0, 2, 0), 1); !slices.Equal(typesOf(twin), typesOf(state)) {
+			fmt.Fprintf(&text, "retracting %s %v %x\n", e, typesOf(twin), rowcode.Append(nil, twin, 0))
+		}
 	}
 	expectFile(t, "testdata/states.txt", text.String(),
 		"checkpoints hold these bytes, so a changed line needs a new format version; add new lines with -update")
@@ -61,7 +64,7 @@ func TestReferencePage(t *testing.T) {
 	var table strings.Builder
 	for _, f := range functions {
 		var notes []string
-		if f.retractable {
+		if f.undo != never {
 			notes = append(notes, "retractable")
 		}
 		if f.ordered {

@@ -1,11 +1,13 @@
 // Package grouping is the operator for GROUP BY and DISTINCT.
 //
 // An epoch's rows are grouped by a stage, on all workers. A bounded run emits the stage's groups.
-// A live run adds them to a ledger, which lasts and is mirrored in the state store, and emits
-// either the changes of the result or the windows that have closed.
+// A live run adds them to a ledger, which lies in the state store: it sorts them, and reads, changes
+// and writes a sheet of them at a time. It emits either the changes of the result or the windows
+// that have closed.
 //
 // A DISTINCT call has a stage and a ledger of its own, keyed by the group's keys and the call's
-// arguments. The call's accumulator is fed as such keys appear and disappear.
+// arguments. The call's accumulator is fed as such keys appear and disappear. Under retractions,
+// calls such as min are treated likewise.
 package grouping
 
 import (
@@ -37,9 +39,9 @@ func New(node *plan.Aggregate, env flow.Env) (flow.Operator, error) {
 	case err != nil:
 		return nil, err
 	case node.Clock != nil:
-		return windowed{l}, nil
+		return newWindowed(l)
 	}
-	return updating{l}, nil
+	return newUpdating(l), nil
 }
 
 // grouper is what bounded and live runs share.
@@ -63,8 +65,10 @@ type call struct {
 	// inputs is the arguments and then the terms of the order.
 	inputs []int
 	filter int // or -1
-	// distinct is nil unless the call is DISTINCT. Its keys are the node's and then the inputs.
+	// distinct is nil unless the call is DISTINCT or picks. Its keys are the node's and then the inputs.
 	distinct *stage
+	// preference, over the inputs, is set if the call picks one of rows that may be retracted.
+	preference []aggregate.Term
 }
 
 // rowNumber is the type of a row's place in the input: its task in Hi, and a count in Lo.
@@ -75,7 +79,7 @@ func newGrouper(node *plan.Aggregate, env flow.Env) (*grouper, error) {
 	g.keys = g.positions(node.Keys)
 	stages := 1
 	for _, c := range node.Calls {
-		stages += int(oneIf(c.Distinct))
+		stages += int(oneIf(c.Distinct || node.Retracts))
 	}
 	// Under retractions a last function counts the rows, to tell when a group is gone.
 	var counter []function
@@ -92,7 +96,10 @@ func newGrouper(node *plan.Aggregate, env flow.Env) (*grouper, error) {
 		if planned.Filter != nil {
 			c.filter = g.positions([]plan.Column{*planned.Filter})[0]
 		}
-		if planned.Distinct {
+		if f.picks {
+			c.preference = aggregate.Preference(f.name, f.args, f.order)
+		}
+		if planned.Distinct || f.picks {
 			c.distinct = newStage(layout{keys: slices.Concat(main.keys, plan.Types(columns)), functions: counter}, env, stages)
 		} else if len(f.order) > 0 {
 			c.inputs, g.numbered = append(c.inputs, len(node.Input.Columns())), true
@@ -105,8 +112,8 @@ func newGrouper(node *plan.Aggregate, env flow.Env) (*grouper, error) {
 }
 
 // describe gives a call's function and the columns that it reads. Where order matters, ties are
-// broken by the first argument in a DISTINCT call, and in any other by the row's number, which the
-// caller adds to the columns.
+// broken by the first argument in a call that is DISTINCT or picks, and in any other by the row's
+// number, which the caller adds to the columns.
 func describe(c plan.AggregateCall, retracts bool) (function, []plan.Column, error) {
 	signature, err := aggregate.Resolve(c.Function, plan.Types(c.Args))
 	if err != nil {
@@ -117,7 +124,8 @@ func describe(c plan.AggregateCall, retracts bool) (function, []plan.Column, err
 			fmt.Sprintf("%s cannot run live on rows that are updated or deleted", signature.Name),
 			"use it on input that only grows, or run the query with --once")
 	}
-	f, columns := function{name: signature.Name, args: signature.Args}, slices.Clone(c.Args)
+	f := function{name: signature.Name, args: signature.Args, retracts: retracts, picks: retracts && signature.Picks}
+	columns := slices.Clone(c.Args)
 	if !signature.Ordered {
 		return f, columns, nil
 	}
@@ -125,7 +133,7 @@ func describe(c plan.AggregateCall, retracts bool) (function, []plan.Column, err
 		f.order = append(f.order, aggregate.Order{Type: key.Column.Type, Descending: key.Descending, NullsFirst: key.NullsFirst})
 		columns = append(columns, key.Column)
 	}
-	if c.Distinct {
+	if c.Distinct || f.picks {
 		f.order, columns = append(f.order, aggregate.Order{Type: c.Args[0].Type}), append(columns, c.Args[0])
 	} else {
 		f.order = append(f.order, aggregate.Order{Type: rowNumber})

@@ -258,16 +258,20 @@ func TestDamagedStateIsRefused(t *testing.T) {
 		h := start(t, counting(1, 1), setup{workers: 1, batchRows: 8, memory: plenty, live: true})
 		h.env.State.Set([]byte(key), []byte(value))
 		h.must(h.store.Commit())
-		if _, err := New(h.node, h.env); !errors.Is(err, rowcode.ErrDamaged) {
+		op, err := New(h.node, h.env)
+		if err == nil {
+			err = op.(flow.Replayer).Replay(h.pool.Emitter(t.Context(), h.pushes))
+		}
+		if !errors.Is(err, rowcode.ErrDamaged) {
 			t.Errorf("%q: got %v", key, err)
 		}
 	}
 }
 
-func TestMinIsRefusedUnderRetractions(t *testing.T) {
+func TestMedianIsRefusedUnderRetractions(t *testing.T) {
 	node := counting(0, 1)
 	env := start(t, node, setup{workers: 1, batchRows: 1, memory: plenty}).env
-	node.Calls[0], node.Retracts = callOf("min", vector.BigInt, node.Input.Columns()...), true
+	node.Calls[0], node.Retracts = callOf("median", vector.BigInt, node.Input.Columns()...), true
 	if _, err := New(node, env); !fault.IsUsage(err) {
 		t.Errorf("got %v", err)
 	}

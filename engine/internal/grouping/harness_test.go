@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
@@ -29,6 +30,7 @@ type harness struct {
 	pool   *flow.Pool
 	op     flow.Operator
 	pushes []flow.Push
+	now    time.Time
 }
 
 type setup struct {
@@ -131,7 +133,7 @@ func (h *harness) collect(emit func(flow.Emitter) error) (changes []change) {
 
 func (h *harness) finish(watermark int64) []change {
 	h.t.Helper()
-	var epoch flow.Epoch
+	epoch := flow.Epoch{Now: h.now}
 	if h.store != nil {
 		epoch.Watermarks = map[string]int64{"source": watermark}
 		defer func() { h.must(h.store.Commit()) }()

@@ -4,9 +4,11 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 
-	"streamd/engine/batch"
 	"streamd/engine/internal/flow"
+	"streamd/internal/aggregate"
+	"streamd/internal/fault"
 	"streamd/internal/plan"
 	"streamd/internal/rowcode"
 	"streamd/internal/vector"
@@ -15,7 +17,9 @@ import (
 // The first byte of a stored key. These are part of the checkpoint format.
 const (
 	tagGroup    = 'g' // then the keys
+	tagWindow   = 'w' // the same, where the clock's key had to be moved to the front
 	tagDistinct = 'd' // then the call's position in 4 bytes, the keys and the call's inputs
+	tagExpiry   = 'e' // then a group's stamp and its stored key
 	tagHorizon  = 'h' // windows below this value have closed
 	tagTask     = 't' // no stored row number has a later task
 )
@@ -24,33 +28,64 @@ const (
 type live struct {
 	*grouper
 	groups *ledger
-	// distinct has a ledger for each DISTINCT call, and nil for the others.
+	// distinct has a ledger for each call that has a stage, and nil for the others.
 	distinct []*ledger
-	ledgers  []*ledger
-	// Windows below closed were closed by earlier epochs; those below horizon are by this one.
-	closed, horizon int64
-	storedTask      int64
+	// ledgers is groups and then those.
+	ledgers []*ledger
+	// Windows below closed were closed by earlier epochs.
+	closed     int64
+	storedTask int64
 }
 
 func restore(g *grouper) (*live, error) {
 	l := &live{grouper: g, closed: plan.NoWatermark, distinct: make([]*ledger, len(g.calls))}
-	l.groups = newLedger(l, g.main.layout, []byte{tagGroup})
+	tag, terms := byte(tagGroup), ascending(0, len(g.keys))
+	if clock := g.node.ClockKey; g.node.Clock != nil && clock > 0 {
+		tag, terms = tagWindow, slices.Concat(terms[clock:clock+1], terms[:clock], terms[clock+1:])
+	}
+	l.groups = newLedger(l, g.main, []byte{tag}, terms)
 	l.ledgers = []*ledger{l.groups}
 	for i, c := range g.calls {
 		if c.distinct != nil {
-			l.distinct[i] = newLedger(l, c.distinct.layout, binary.BigEndian.AppendUint32([]byte{tagDistinct}, uint32(i)))
+			l.distinct[i] = l.newDistinct(i, terms)
 			l.ledgers = append(l.ledgers, l.distinct[i])
 		}
 	}
-	err := errors.Join(l.readNumber(tagHorizon, &l.closed), l.readNumber(tagTask, &l.storedTask))
-	l.horizon, l.firstTask = l.closed, l.storedTask
+	err := errors.Join(l.readNumber(tagHorizon, &l.closed), l.readNumber(tagTask, &l.storedTask), l.checkLayout())
+	l.firstTask = l.storedTask
 	for _, d := range l.ledgers {
-		err = errors.Join(err, d.restore())
+		from := d.prefix
+		if g.node.Clock != nil {
+			from = d.windowKey(l.closed)
+		}
+		err = errors.Join(err, d.restore(from))
 	}
-	if err != nil {
-		return nil, errors.Join(err, l.Close())
+	return l, err
+}
+
+func (l *live) newDistinct(call int, keys []aggregate.Term) *ledger {
+	c, required := l.calls[call], 0
+	terms := ascending(0, len(c.inputs))
+	if c.preference != nil {
+		terms, required = slices.Clone(c.preference), len(l.node.Calls[call].Args)
 	}
-	return l, nil
+	for i := range terms {
+		terms[i].Column += len(keys)
+	}
+	d := newLedger(l, c.distinct, binary.BigEndian.AppendUint32([]byte{tagDistinct}, uint32(call)), slices.Concat(keys, terms))
+	d.required = required
+	return d
+}
+
+// checkLayout refuses open windows whose keys do not have the clock's first.
+func (l *live) checkLayout() error {
+	if l.groups.prefix[0] == tagGroup {
+		return nil
+	}
+	return l.env.State.Scan([]byte{tagGroup}, func(_, _ []byte) error {
+		return fault.Failure(fault.Place{}, fmt.Sprintf("the open windows of %s are stored in an older layout", l.node.StateID),
+			"close them with --drain under the streamd that stored them, or start again with --reset")
+	})
 }
 
 func (l *live) readNumber(tag byte, into *int64) error {
@@ -69,13 +104,16 @@ func (l *live) writeNumber(tag byte, value int64) {
 	l.env.State.Set([]byte{tag}, binary.BigEndian.AppendUint64(nil, uint64(value)))
 }
 
-// absorb moves the epoch's rows into the ledgers. o observes the main one.
-func (l *live) absorb(out flow.Emitter, o observer) error {
+// collect brings the calls' ledgers up to date, and leaves the main one with its deltas.
+func (l *live) collect(out flow.Emitter) error {
 	for i, d := range l.distinct {
 		if d == nil {
 			continue
 		}
-		if err := d.absorb(l.calls[i].distinct, out, l.transitions(i)); err != nil {
+		if err := d.collect(out); err != nil {
+			return err
+		}
+		if err := d.update(d.deltas, out, func(s *sheet, _ flow.Push) error { return l.feedChanges(i, s) }); err != nil {
 			return err
 		}
 	}
@@ -85,52 +123,40 @@ func (l *live) absorb(out flow.Emitter, o observer) error {
 			l.writeNumber(tagTask, l.storedTask)
 		}
 	}
-	return l.groups.absorb(l.main, out, func(*flow.Worker) observer { return o })
+	return l.groups.collect(out)
 }
 
-// transitions feeds a DISTINCT call each value that appears, and retracts each that disappears.
-func (l *live) transitions(call int) func(*flow.Worker) observer {
-	d := l.distinct[call]
-	var (
-		was     []status
-		changed []int32
-		rows    *batch.Batch
-	)
-	before := func(groups []int32) error {
-		was = vector.Pick(was, d.status, groups)
-		return nil
+// feedChanges gives a call each value that appears and, unless it picks, retracts each that disappears.
+func (l *live) feedChanges(call int, s *sheet) error {
+	if err := s.absorb(); err != nil {
+		return err
 	}
-	after := func(groups []int32, w *flow.Worker) error {
-		if rows == nil {
-			rows = vector.NewBatch(d.layout.keys)
+	s.store(nil)
+	weighted := l.node.Retracts && l.calls[call].preference == nil
+	rows, changed := vector.NewBatch(s.stage.keys), make([]int32, 0, len(s.slots))
+	for i := range s.slots {
+		weight := oneIf(s.slots[i].is) - oneIf(s.slots[i].was)
+		if weighted && weight != 0 {
+			changed, rows.Weights = append(changed, int32(i)), append(rows.Weights, int64(weight))
+		} else if weight > 0 {
+			changed = append(changed, int32(i))
 		}
-		changed, rows.Weights = changed[:0], rows.Weights[:0]
-		for i, g := range groups {
-			if weight := oneIf(d.status[g].alive) - oneIf(was[i].alive); weight != 0 {
-				changed, rows.Weights = append(changed, g), append(rows.Weights, int64(weight))
-			}
-		}
-		d.table.gatherKeys(changed, rows)
-		return l.feed(call, w, rows)
 	}
-	return func(w *flow.Worker) observer {
-		return observer{before: before, after: func(groups []int32) error { return after(groups, w) }}
-	}
+	s.table.gatherKeys(changed, rows)
+	return l.feed(call, s.worker, rows)
 }
 
-func (l *live) tidy() error {
+func (l *live) endEpoch() (err error) {
 	for _, d := range l.ledgers {
-		if err := d.tidy(); err != nil {
-			return err
-		}
+		err = errors.Join(err, d.endEpoch())
 	}
-	return nil
+	return err
 }
 
 // Close frees the operator's memory and files. Its stored state stays.
 func (l *live) Close() error {
 	for _, d := range l.ledgers {
-		d.table.release()
+		d.cache.drop()
 	}
 	return l.grouper.Close()
 }

@@ -19,6 +19,15 @@ type function struct {
 	name  string
 	args  []batch.Type
 	order []aggregate.Order
+
+	retracts, picks bool
+}
+
+func (f function) newAccumulator() aggregate.Accumulator {
+	if f.retracts {
+		return aggregate.NewRetracting(f.name, f.args, f.order)
+	}
+	return aggregate.NewOrdered(f.name, f.args, f.order)
 }
 
 // table is groups and their accumulators. Groups travel between tables, to disk and to checkpoints
@@ -37,7 +46,7 @@ type table struct {
 func (l layout) newTable(budget *memory.Budget) *table {
 	t := &table{index: newIndex(l.keys), stateTypes: slices.Clone(l.keys), bounds: []int{len(l.keys)}, budget: budget}
 	for _, f := range l.functions {
-		a := aggregate.NewOrdered(f.name, f.args, f.order)
+		a := f.newAccumulator()
 		t.accumulators, t.stateTypes = append(t.accumulators, a), append(t.stateTypes, a.StateTypes()...)
 		t.bounds = append(t.bounds, len(t.stateTypes))
 	}

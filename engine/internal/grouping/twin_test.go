@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"streamd/engine/batch"
 	"streamd/engine/internal/flow"
@@ -56,6 +57,12 @@ func (w *world) node(retracts bool) *plan.Aggregate {
 			callOf("string_agg", text.Type, text), callOf("string_agg", text.Type, text))
 		calls[9].OrderBy = []plan.SortKey{{Column: number, Descending: true}}
 		calls[10].Distinct = true
+	}
+	if retracts {
+		calls = append(calls, callOf("min", text.Type, text), callOf("max", number.Type, number), callOf("max", text.Type, text),
+			callOf("arg_max", text.Type, text, number), callOf("any_value", text.Type, text), callOf("max", w.columns[0].Type, w.columns[0]))
+		calls[7].Filter, calls[8].Distinct = condition, true
+		calls[10].OrderBy = []plan.SortKey{{Column: number, Descending: true}}
 	}
 	calls[1].Filter, calls[3].Filter, calls[5].Filter = condition, condition, condition
 	calls[4].Distinct, calls[5].Distinct = true, true
@@ -178,7 +185,16 @@ func twinCall(node *plan.Aggregate, call plan.AggregateCall, members []change) v
 	get := func(c change, column plan.Column) vector.Value {
 		return c.row[slices.Index(node.Input.Columns(), column)]
 	}
-	for _, key := range call.OrderBy {
+	order := call.OrderBy
+	if call.Function == "arg_max" {
+		order = []plan.SortKey{{Column: call.Args[1], Descending: true}}
+		members = slices.DeleteFunc(slices.Clone(members), func(c change) bool { return get(c, call.Args[1]).Null })
+	}
+	if node.Retracts && len(order) > 0 {
+		members = slices.Clone(members)
+		slices.SortFunc(members, func(a, b change) int { return vector.Compare(get(a, call.Args[0]), get(b, call.Args[0])) })
+	}
+	for _, key := range order {
 		members = slices.Clone(members)
 		slices.SortStableFunc(members, func(a, b change) int {
 			x, y := get(a, key.Column), get(b, key.Column)
@@ -210,7 +226,9 @@ func twinFunction(name string, values []vector.Value) vector.Value {
 		return vector.Value{Null: true}
 	case name == "min":
 		return slices.MinFunc(values, vector.Compare)
-	case name == "first":
+	case name == "max":
+		return slices.MaxFunc(values, vector.Compare)
+	case name == "first" || name == "arg_max" || name == "any_value":
 		return values[0]
 	case name == "last":
 		return values[len(values)-1]
@@ -318,6 +336,10 @@ func TestUpdatingEqualsTwinAfterEachEpoch(t *testing.T) {
 		var rows, changes []change
 		for range 4 {
 			rows, changes = w.edit(rows, w.IntN(3)*n/8, retracts)
+			if retracts {
+				// A worker may see a retraction before another sees the insertion.
+				w.Shuffle(len(changes), func(i, j int) { changes[i], changes[j] = changes[j], changes[i] })
+			}
 			h.push(w.batches(changes, s.batchRows, retracts)...)
 			before, got := maps.Clone(result), h.finish(0)
 			expectRows(t, apply(t, result, got), twin(node, rows))
@@ -330,11 +352,39 @@ func TestUpdatingEqualsTwinAfterEachEpoch(t *testing.T) {
 			if len(rows) == 0 && w.keys > 0 && len(h.stored()) > 0 {
 				t.Fatalf("%d entries are stored for no rows", len(h.stored()))
 			}
-			if restarts {
+			if restarts && w.IntN(2) == 0 {
 				h.restart()
 			}
 		}
 		expectRows(t, apply(t, map[string]int64{}, h.collect(h.op.(flow.Replayer).Replay)), result)
+	})
+}
+
+func TestExpiryEqualsTwin(t *testing.T) {
+	eachCase(t, true, func(t *testing.T, w *world, s setup, n int) {
+		node, result, lastRow := w.node(false), map[string]int64{}, map[string]time.Time{}
+		node.TTL = 3 * time.Second
+		h := start(t, node, s)
+		var rows []change
+		for step := range 7 {
+			h.now = h.now.Add(time.Duration(w.IntN(4)+3*(step/6)) * time.Second)
+			fresh := w.rows(w.IntN(3) * n / 30 * (1 - step/6))
+			for _, c := range fresh {
+				lastRow[spell(c.row[:w.keys]...)] = h.now
+			}
+			rows = slices.DeleteFunc(append(rows, fresh...), func(c change) bool {
+				return h.now.Sub(lastRow[spell(c.row[:w.keys]...)]) >= node.TTL
+			})
+			h.push(w.batches(fresh, s.batchRows, false)...)
+			if expectRows(t, apply(t, result, h.finish(0)), twin(node, rows)); w.IntN(3) == 0 {
+				h.restart()
+			}
+		}
+		for key := range h.stored() {
+			if key != "g" && key != "t" {
+				t.Fatalf("%q is stored after all groups have expired", key)
+			}
+		}
 	})
 }
 

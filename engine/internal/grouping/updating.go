@@ -3,7 +3,8 @@ package grouping
 import (
 	"bytes"
 	"context"
-	"slices"
+	"errors"
+	"math"
 
 	"streamd/engine/batch"
 	"streamd/engine/internal/flow"
@@ -13,101 +14,111 @@ import (
 
 // updating is the live operator without a clock. For each group whose result has changed it emits
 // the old row with weight -1 and then the new with +1.
-type updating struct{ *live }
-
-// changes lists the groups that an epoch touched.
-type changes struct {
-	groups []int32
-	// oldRow is each group's row in old, or -1 if it is new.
-	oldRow []int32
-	old    *vector.Builder
+type updating struct {
+	*live
+	// oldest is at or below every stored stamp.
+	oldest int64
 }
+
+func newUpdating(l *live) *updating { return &updating{live: l, oldest: math.MinInt64} }
 
 // Finish implements flow.Operator.
-func (u updating) Finish(_ context.Context, _ int, _ flow.Epoch, out flow.Emitter) error {
+func (u *updating) Finish(_ context.Context, _ int, epoch flow.Epoch, out flow.Emitter) (err error) {
+	defer func() { err = errors.Join(err, u.endEpoch()) }()
 	d := u.groups
-	if d.living == 0 {
+	if d.greatest == nil {
 		u.addOnlyGroup()
 	}
-	c, results := &changes{old: vector.NewBuilder(u.outputs)}, vector.NewBatch(u.outputs)
-	err := u.absorb(out, observer{before: func(groups []int32) error { return c.note(d, groups, results) }})
-	if err != nil {
+	if err := u.collect(out); err != nil {
 		return err
 	}
-	order := upTo(nil, len(c.groups))
-	if len(order) <= sortedGroups {
-		compare := d.table.compare()
-		slices.SortFunc(order, func(a, b int32) int { return compare(c.groups[a], c.groups[b]) })
-	}
-	err = visitAll(out, d.table, order, func(_ *table, some []int32, _ *flow.Worker, push flow.Push) error {
-		rows, err := c.rows(d, some, u.outputs)
-		if err != nil {
+	var stamp []byte
+	if u.node.TTL > 0 {
+		if err := u.expire(epoch.Now, out); err != nil {
 			return err
 		}
-		return vector.Split(rows, u.env.BatchRows, push)
-	})
-	if err != nil {
-		return err
-	}
-	return u.tidy()
-}
-
-// note keeps the results of groups that are about to change.
-func (c *changes) note(d *ledger, groups []int32, results *batch.Batch) error {
-	var alive []int32
-	for _, g := range groups {
-		row := int32(-1)
-		if d.status[g].alive {
-			row, alive = int32(c.old.Len+len(alive)), append(alive, g)
+		if stamp = stampOf(epoch.Now.UnixMicro()); len(d.deltas) > 0 {
+			u.oldest = min(u.oldest, epoch.Now.UnixMicro())
 		}
-		c.groups, c.oldRow = append(c.groups, g), append(c.oldRow, row)
 	}
-	if err := d.table.results(alive, results); err != nil {
-		return err
-	}
-	c.old.Append(results)
-	return nil
-}
-
-// rows gives the weighted rows for some positions in c.groups.
-func (c *changes) rows(d *ledger, some []int32, types []batch.Type) (*batch.Batch, error) {
-	groups, oldRows := vector.Pick(nil, c.groups, some), vector.Pick(nil, c.oldRow, some)
-	both, scratch := vector.NewBuilder(types), vector.NewBatch(types)
-	if err := d.table.results(groups, scratch); err != nil {
-		return nil, err
-	}
-	both.Append(scratch)
-	vector.GatherBatch(scratch, &c.old.Batch, slices.DeleteFunc(slices.Clone(oldRows), func(row int32) bool { return row < 0 }))
-	both.Append(scratch)
-
-	var (
-		rows          []int32
-		weights       []int64
-		before, after []byte
-	)
-	old := len(groups) - 1
-	for i, g := range groups {
-		alive := d.status[g].alive
-		if oldRows[i] >= 0 {
-			old++
-			values := both.Columns[len(d.table.keys):]
-			before, after = rowcode.Append(before[:0], values, old), rowcode.Append(after[:0], values, i)
-			if alive && bytes.Equal(before, after) {
-				continue
+	return d.update(d.deltas, out, func(s *sheet, push flow.Push) error {
+		return s.emitChange(push, func() error {
+			if err := s.absorb(); err != nil {
+				return err
 			}
-			rows, weights = append(rows, int32(old)), append(weights, -1)
-		}
-		if alive {
-			rows, weights = append(rows, int32(i)), append(weights, 1)
-		}
-	}
-	vector.GatherBatch(scratch, &both.Batch, rows)
-	scratch.Weights = weights
-	return scratch, nil
+			s.store(stamp)
+			return nil
+		})
+	})
 }
 
 // Replay implements flow.Replayer.
-func (u updating) Replay(out flow.Emitter) error {
-	t := u.groups.table
-	return visitAll(out, t, sortedIfFew(t, u.groups.alive(upTo(nil, t.len))), u.emitter())
+func (u *updating) Replay(out flow.Emitter) error {
+	d, emit := u.groups, u.emitter()
+	err := d.scan(d.prefix, after(d.prefix), nil, out, func(s *sheet, push flow.Push) error {
+		return emit(s.table, s.current, s.worker, push)
+	})
+	return errors.Join(err, u.endEpoch())
+}
+
+// diff is a sheet's room for comparing results.
+type diff struct {
+	// both has the results before a change, and then those after.
+	both          *vector.Builder
+	results       *batch.Batch
+	rows          []int32
+	weights       []int64
+	before, after []byte
+}
+
+// emitChange pushes the difference that change makes to the results of the sheet's groups.
+func (s *sheet) emitChange(push flow.Push, change func() error) error {
+	if s.diff == nil {
+		s.diff = &diff{both: vector.NewBuilder(s.live.outputs), results: vector.NewBatch(s.live.outputs)}
+	}
+	d := s.diff
+	d.both.Reset()
+	if err := d.note(s.table, s.former); err != nil {
+		return err
+	}
+	if err := change(); err != nil {
+		return err
+	}
+	if err := d.note(s.table, s.current); err != nil {
+		return err
+	}
+	d.compare(s.slots, d.both.Columns[len(s.table.keys):], len(s.former))
+	vector.GatherBatch(d.results, &d.both.Batch, d.rows)
+	d.results.Weights = append(d.results.Weights[:0], d.weights...)
+	return vector.Split(d.results, s.live.env.BatchRows, push)
+}
+
+func (d *diff) note(t *table, groups []int32) error {
+	d.results.Weights = d.results.Weights[:0]
+	err := t.results(groups, d.results)
+	if err == nil && len(groups) > 0 {
+		d.both.Append(d.results)
+	}
+	return err
+}
+
+// compare lists the rows to emit, and their weights. The first so many values are the old ones.
+func (d *diff) compare(slots []slot, values []*batch.Vector, olds int) {
+	d.rows, d.weights = d.rows[:0], d.weights[:0]
+	old, current := -1, olds-1
+	for i := range slots {
+		was, is := slots[i].was, slots[i].is
+		if old, current = old+int(oneIf(was)), current+int(oneIf(is)); was && is {
+			d.before, d.after = rowcode.Append(d.before[:0], values, old), rowcode.Append(d.after[:0], values, current)
+			if bytes.Equal(d.before, d.after) {
+				continue
+			}
+		}
+		if was {
+			d.rows, d.weights = append(d.rows, int32(old)), append(d.weights, -1)
+		}
+		if is {
+			d.rows, d.weights = append(d.rows, int32(current)), append(d.weights, 1)
+		}
+	}
 }
