@@ -16,7 +16,8 @@ func Compile(request plan.Request) (*plan.Graph, error) {
 		return nil, err
 	}
 	if request.Live {
-		if err := live.Analyze(bound.Graph, bound.Place); err != nil {
+		optimizer.Shape(bound.Graph, bound.IDs)
+		if err := live.Analyze(bound.Graph, request.Queries, bound.Place); err != nil {
 			return nil, err
 		}
 	}

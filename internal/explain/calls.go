@@ -38,14 +38,18 @@ func call(c plan.AggregateCall) string {
 }
 
 func over(n *plan.Over) string {
-	var window []string
-	if len(n.PartitionBy) > 0 {
-		window = append(window, "PARTITION BY "+names(n.PartitionBy))
+	return "Window " + list(n.Calls, overCall) + " over (" + window(n.PartitionBy, n.OrderBy) + ")"
+}
+
+func window(partitionBy []plan.Column, orderBy []plan.SortKey) string {
+	var clauses []string
+	if len(partitionBy) > 0 {
+		clauses = append(clauses, "PARTITION BY "+names(partitionBy))
 	}
-	if len(n.OrderBy) > 0 {
-		window = append(window, "ORDER BY "+list(n.OrderBy, sortKey))
+	if len(orderBy) > 0 {
+		clauses = append(clauses, "ORDER BY "+list(orderBy, sortKey))
 	}
-	return "Window " + list(n.Calls, overCall) + " over (" + strings.Join(window, " ") + ")"
+	return strings.Join(clauses, " ")
 }
 
 func overCall(c plan.OverCall) string {
@@ -81,32 +85,14 @@ func edge(e plan.FrameEdge) string {
 	}
 }
 
-// state says what a node of a live plan gives and keeps, and until when.
-func (r *renderer) state(n plan.Node) []string {
-	if !r.live {
-		return nil
+func rank(n *plan.Rank) string {
+	text := fmt.Sprintf("Rank %s %d", n.Function, n.Offset+1)
+	if n.Count > 1 {
+		text += fmt.Sprint(" to ", n.Offset+n.Count)
 	}
-	switch n := n.(type) {
-	case *plan.Aggregate:
-		return []string{aggregateState(n)}
-	case *plan.Over:
-		var depth int64
-		for _, c := range n.Calls {
-			depth = max(depth, c.Offset)
-		}
-		return []string{fmt.Sprintf("append-only; state %s keeps %s of each partition for ever", n.StateID, rows(depth))}
+	text += " over (" + window(n.PartitionBy, n.OrderBy) + ")"
+	if n.Number != nil {
+		return named(text, *n.Number)
 	}
-	return nil
-}
-
-func aggregateState(n *plan.Aggregate) string {
-	switch {
-	case n.Clock != nil:
-		return fmt.Sprintf("append-only; state %s keeps each group until the watermark of %s closes its window",
-			n.StateID, strings.Join(n.Clock.Sources, " and "))
-	case n.Retracts:
-		return fmt.Sprintf("updating; state %s keeps each group until its last row is retracted", n.StateID)
-	default:
-		return fmt.Sprintf("updating; state %s keeps each group for ever", n.StateID)
-	}
+	return text
 }

@@ -10,7 +10,7 @@ import (
 // Render draws a tree for each query, with rows flowing upwards. note, which may be nil, gives
 // more text for a node's line.
 func Render(g *plan.Graph, note func(plan.Node) string) string {
-	r := renderer{live: g.Live, note: note, joins: map[*plan.Join]int{}}
+	r := renderer{note: note, joins: map[*plan.Join]int{}}
 	for i, q := range g.Queries {
 		if i > 0 {
 			r.text.WriteString("\n")
@@ -23,7 +23,6 @@ func Render(g *plan.Graph, note func(plan.Node) string) string {
 
 type renderer struct {
 	text strings.Builder
-	live bool
 	note func(plan.Node) string
 	// joins numbers the joins drawn so far, for key filters to refer to.
 	joins map[*plan.Join]int

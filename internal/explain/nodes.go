@@ -32,6 +32,10 @@ func (r *renderer) describe(n plan.Node) (line string, details []string) {
 		return aggregate(n), r.state(n)
 	case *plan.Over:
 		return over(n), r.state(n)
+	case *plan.Rank:
+		return rank(n), r.state(n)
+	case *plan.Session:
+		return session(n), r.state(n)
 	case *plan.Sort:
 		if n.Top > 0 {
 			return fmt.Sprintf("Top %d by %s", n.Top, list(n.Keys, sortKey)), nil
@@ -41,6 +45,9 @@ func (r *renderer) describe(n plan.Node) (line string, details []string) {
 		return limit(n), nil
 	case *plan.Join:
 		r.joins[n] = len(r.joins) + 1
+		if n.Live != nil {
+			return join(n, r.joins[n]), r.state(n)
+		}
 		return join(n, r.joins[n]), []string{build(n)}
 	case *plan.KeyFilter:
 		return fmt.Sprintf("Key filter %s in %s of join #%d", n.Column.Name, n.Join.Keys[n.Key].Right.Name, r.joins[n.Join]), nil
@@ -109,10 +116,24 @@ func named(text string, column plan.Column) string {
 
 func tumble(n *plan.Tumble) string {
 	text := fmt.Sprintf("Tumble %s every %s", n.Time.Name, duration(n.Grid.Size))
-	if offset := n.Grid.Floor(n.Grid.Size - 1); offset != 0 {
-		text += ", offset by " + duration(offset)
+	if n.Span > 0 {
+		text = fmt.Sprintf("Hop %s over %s every %s", n.Time.Name, duration(n.Span), duration(n.Grid.Size))
+	}
+	if n.Grid.Offset != 0 {
+		text += ", offset by " + duration(n.Grid.Offset)
+	}
+	if n.Grid.Zone != nil {
+		text += " in " + n.Grid.Zone.String()
 	}
 	return text + " (" + list(n.Bounds, func(b plan.Bound) string { return b.Column.Name }) + ")"
+}
+
+func session(n *plan.Session) string {
+	text := fmt.Sprintf("Session %s with a gap of %s", n.Time.Name, duration(n.Gap))
+	if len(n.PartitionBy) > 0 {
+		text += " by " + names(n.PartitionBy)
+	}
+	return text
 }
 
 // duration spells microseconds in the largest unit that divides them.

@@ -11,7 +11,7 @@ func TestClosingIsTheLeastWatermarkPastAValue(t *testing.T) {
 		var clock Clock
 		for range random.IntN(4) {
 			size := 1 + random.Int64N(20)
-			clock.Steps = append(clock.Steps, Step{Grid{size, random.Int64N(40) - 20}, []int64{0, size - 1, size}[random.IntN(3)]})
+			clock.Steps = append(clock.Steps, Step{Grid: Grid{Size: size, Offset: random.Int64N(40) - 20}, Shift: []int64{0, size - 1, size}[random.IntN(3)]})
 		}
 		value := random.Int64N(400) - 200
 		if mark := clock.Closing(value); clock.Horizon(mark) <= value || clock.Horizon(mark-1) > value {

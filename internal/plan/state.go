@@ -10,30 +10,47 @@ import (
 // StateOf gives the name of a live node's stored state, which is empty if it has none, and says what
 // the entries mean. Checkpoints record both, so the same node must give the same text in every release.
 func StateOf(n Node) (id, layout string) {
+	if id = StateID(n); id == "" {
+		return "", ""
+	}
 	switch n := n.(type) {
 	case *Aggregate:
-		id, layout = n.StateID, callsLayout(n.Keys, n.Calls)+flag(n.Retracts, "retracts")+expiry(n.TTL)
+		layout = callsLayout(n.Keys, n.Calls) + flag(n.Retracts, "retracts") + expiry(n.TTL)
 	case *Over:
 		calls := make([]AggregateCall, len(n.Calls))
 		for i, call := range n.Calls {
 			calls[i] = call.AggregateCall
 		}
-		id, layout = n.StateID, callsLayout(n.PartitionBy, calls)
+		layout = callsLayout(n.PartitionBy, calls)
 	case *Join:
-		if n.Live != nil {
-			id, layout = n.Live.StateID, joinLayout(n)
-		}
+		layout = joinLayout(n)
 	case *Rank:
-		id, layout = n.StateID, rankLayout(n)
+		layout = rankLayout(n)
 	case *Session:
 		in := n.Input.Columns()
-		id, layout = n.StateID, fmt.Sprintf("session %s by %v time %v gap %d",
+		layout = fmt.Sprintf("session %s by %v time %v gap %d",
 			rowLayout(in), Positions(in, n.PartitionBy), Positions(in, []Column{n.Time}), n.Gap)
 	}
-	if id == "" {
-		return "", ""
-	}
 	return id, layout
+}
+
+// StateID gives just the name of StateOf.
+func StateID(n Node) string {
+	switch n := n.(type) {
+	case *Aggregate:
+		return n.StateID
+	case *Over:
+		return n.StateID
+	case *Rank:
+		return n.StateID
+	case *Session:
+		return n.StateID
+	case *Join:
+		if n.Live != nil {
+			return n.Live.StateID
+		}
+	}
+	return ""
 }
 
 func callsLayout(keys []Column, calls []AggregateCall) string {

@@ -16,6 +16,9 @@ type Zone struct {
 	rules calendar.Zone
 }
 
+// MaxZonedSize is the greatest size of a grid in a zone. Finding a window takes a step for each of its days.
+const MaxZonedSize int64 = 366 * vector.MicrosPerDay
+
 // zones makes grids of one zone equal.
 var zones sync.Map // lower-case name -> *Zone
 

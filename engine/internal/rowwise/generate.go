@@ -10,14 +10,19 @@ import (
 	"streamd/internal/vector"
 )
 
-// generator is an operator with no input, whose rows all come from Finish.
+// generator is an operator with no input, whose rows all come in a stream's first epoch.
 type generator func(out flow.Emitter) error
 
 func (generator) Connect(int, *flow.Worker, flow.Push) flow.Push { return nil }
 
-func (g generator) Finish(_ context.Context, _ int, _ flow.Epoch, out flow.Emitter) error {
+func (g generator) Finish(_ context.Context, _ int, epoch flow.Epoch, out flow.Emitter) error {
+	if epoch.Continued {
+		return nil
+	}
 	return g(out)
 }
+
+func (g generator) Replay(out flow.Emitter) error { return g(out) }
 
 // Values gives a node's fixed rows.
 func Values(node *plan.Values, env flow.Env) flow.Operator {

@@ -14,33 +14,50 @@ import (
 
 // Tumble adds the bounds of each row's window.
 func Tumble(node *plan.Tumble) flow.Operator {
-	timeAt := plan.Positions(node.Input.Columns(), []plan.Column{node.Time})[0]
+	input := node.Input.Columns()
+	timeAt := plan.Positions(input, []plan.Column{node.Time})[0]
 	return step(func(_ *flow.Worker, out flow.Push) flow.Push {
-		bounds := make([]*batch.Vector, len(node.Bounds))
-		for i, bound := range node.Bounds {
-			bounds[i] = &batch.Vector{Type: bound.Column.Type}
+		bounds := boundsWriter{bounds: node.Bounds, vectors: make([]batch.Vector, len(node.Bounds))}
+		if node.Span > 0 {
+			return (&hopper{node: node, timeAt: timeAt, out: out, bounds: bounds, repeated: vector.NewBatch(plan.Types(input))}).push
+		}
+		if node.Grid.Zone != nil {
+			return (&zoner{grid: node.Grid, timeAt: timeAt, out: out, bounds: bounds}).push
 		}
 		var starts []int64
-		var result batch.Batch
 		return func(b *batch.Batch) error {
 			times := b.Columns[timeAt]
 			starts = floorAll(starts, times.Ints, node.Grid)
 			if err := checkEnds(starts, times, node.Grid); err != nil {
 				return err
 			}
-			for i, bound := range bounds {
-				bound.Nulls = times.Nulls
-				if shift := node.Bounds[i].Shift; shift == 0 {
-					bound.Ints = starts
-				} else {
-					bound.Ints = shifted(bound.Ints, starts, shift)
-				}
-			}
-			result.Len, result.Weights = b.Len, b.Weights
-			result.Columns = append(append(result.Columns[:0], b.Columns...), bounds...)
-			return out(&result)
+			return out(bounds.add(b, times, starts, starts, 0))
 		}
 	})
+}
+
+// boundsWriter appends the bounds of windows to batches.
+type boundsWriter struct {
+	bounds  []plan.Bound
+	vectors []batch.Vector
+	result  batch.Batch
+}
+
+// add measures every bound but the start from marks, which count as the starts plus markShift.
+func (w *boundsWriter) add(b *batch.Batch, times *batch.Vector, starts, marks []int64, markShift int64) *batch.Batch {
+	w.result.Len, w.result.Weights = b.Len, b.Weights
+	w.result.Columns = append(w.result.Columns[:0], b.Columns...)
+	for i, bound := range w.bounds {
+		v := &w.vectors[i]
+		v.Type, v.Nulls = bound.Column.Type, times.Nulls
+		if bound.Shift == 0 {
+			v.Ints = starts
+		} else {
+			v.Ints = shifted(v.Ints, marks, bound.Shift-markShift)
+		}
+		w.result.Columns = append(w.result.Columns, v)
+	}
+	return &w.result
 }
 
 // checkEnds refuses a window that ends after the last timestamp, which no watermark could close.
@@ -48,11 +65,19 @@ func checkEnds(starts []int64, times *batch.Vector, grid plan.Grid) error {
 	last := math.MaxInt64 - grid.Size
 	for i, start := range starts {
 		if start > last && !times.IsNull(i) {
-			return fault.Failure(fault.Place{}, "overflow: the window of "+scalar.Format(vector.Get(times, i))+" ends after the last timestamp",
-				"filter such rows out before TUMBLE")
+			return overflow(times, i)
 		}
 	}
 	return nil
+}
+
+func overflow(times *batch.Vector, row int) error {
+	problem := " ends after the last timestamp"
+	if times.Ints[row] < 0 {
+		problem = " starts before the first timestamp"
+	}
+	return fault.Failure(fault.Place{}, "overflow: the window of "+scalar.Format(vector.Get(times, row))+problem,
+		"filter such rows out before TUMBLE or HOP")
 }
 
 // floorAll is Grid.Floor for many times. It multiplies by a reciprocal where Floor divides.

@@ -167,9 +167,12 @@ func (r renaming) node(n plan.Node) plan.Node {
 	case *plan.Project:
 		return &plan.Project{Output: r.columns(n.Output), Exprs: slices.Clone(n.Exprs)}
 	case *plan.Tumble:
-		return &plan.Tumble{Time: r.column(n.Time), Grid: n.Grid, Bounds: mapped(n.Bounds, func(bound plan.Bound) plan.Bound {
+		return &plan.Tumble{Time: r.column(n.Time), Grid: n.Grid, Span: n.Span, Bounds: mapped(n.Bounds, func(bound plan.Bound) plan.Bound {
 			return plan.Bound{Column: r.column(bound.Column), Shift: bound.Shift}
 		})}
+	case *plan.Session:
+		return &plan.Session{Time: r.column(n.Time), PartitionBy: r.columns(n.PartitionBy), Gap: n.Gap,
+			Start: r.column(n.Start), End: r.column(n.End), Last: r.column(n.Last)}
 	case *plan.Union:
 		return &plan.Union{Parts: slices.Clone(n.Parts), Output: r.columns(n.Output)}
 	case *plan.Aggregate:

@@ -92,6 +92,8 @@ func (p *pusher) push(n plan.Node) (plan.Node, []plan.Column) {
 		n.Output, n.Exprs = slices.Concat(n.Output, copies), slices.Concat(n.Exprs, references(copies))
 	case *plan.Over:
 		n.PartitionBy = slices.Concat(copies, n.PartitionBy)
+	case *plan.Session:
+		n.PartitionBy = slices.Concat(copies, n.PartitionBy)
 	case *plan.Aggregate:
 		total := len(n.Keys) == 0
 		if n.Keys = slices.Concat(copies, n.Keys); total {

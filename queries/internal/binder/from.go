@@ -37,8 +37,11 @@ func (b *binder) table(t syntax.Table, outer *block) relation {
 		return b.file(t.Pos, t.Text)
 	case *syntax.File:
 		return b.file(t.Pos, t.Path)
-	case *syntax.Tumble:
-		return b.tumble(t, outer)
+	case *syntax.TimeWindow:
+		return b.timeWindow(t, outer)
+	case *syntax.AsOf:
+		b.fail(t.Pos, "FOR SYSTEM_TIME belongs on the right side of a join", lookupForm)
+		return relation{}
 	case *syntax.TableCall:
 		return b.tableCall(t, outer)
 	case *syntax.Aliased:

@@ -21,8 +21,8 @@ func (b *binder) joinTables(t *syntax.Join, outer *block) relation {
 	left := b.table(t.Left, outer)
 	lateral := b.newBlock(outer, left.fields)
 	lateral.lateral = true
-	right := b.table(t.Right, lateral)
-	j := plan.Join{Kind: joinKinds[t.Kind], Left: left.node, Right: right.node}
+	right, live := b.rightSide(t, lateral)
+	j := plan.Join{Kind: joinKinds[t.Kind], Left: left.node, Right: right.node, Live: live}
 	if (j.Kind == plan.RightJoin || j.Kind == plan.FullJoin) && len(b.outerColumns(j.Left, j.Right)) > 0 {
 		b.fail(t.Pos, fmt.Sprintf("the right side of a %s JOIN cannot use columns of its left side", strings.ToUpper(t.Kind)),
 			"move that condition to ON, or use a LEFT JOIN")

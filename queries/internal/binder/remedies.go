@@ -22,7 +22,7 @@ var substitutes = []struct{ names, remedy string }{
 	{"weighted_avg wavg", "use sum(x * weight) / sum(weight)"},
 	{"mad", "compute m = median(x) in a subquery, and then median(abs(x - m))"},
 	{"percentile percentile_approx approx_percentile", "use quantile_cont(x, 0.95)"},
-	{"generate_series range tumble", "it makes a table, so it belongs in FROM"},
+	{"generate_series range tumble hop session", "it makes a table, so it belongs in FROM"},
 }
 
 func substituteFor(name string) (remedy string, ok bool) {

@@ -26,7 +26,7 @@ func (b *binder) tableCall(c *syntax.TableCall, outer *block) relation {
 	}
 	if !slices.Contains(fileFunctions, c.Name) {
 		b.fail(c.Pos, fmt.Sprintf("unknown table function %q", c.Name),
-			fault.Suggest(c.Name, []string{"tumble", "generate_series", "range", "read_csv", "read_parquet"}))
+			fault.Suggest(c.Name, []string{"tumble", "hop", "session", "generate_series", "range", "read_csv", "read_parquet"}))
 	}
 	if len(c.Args) == 0 || slices.ContainsFunc(c.Args[1:], changesReading) {
 		b.fail(c.Pos, c.Name+" takes a path and no options that change how it is read", "to set options, declare the file as a source of a pipeline")

@@ -1,7 +1,8 @@
 // Package live decides how a plan runs on endless input: which results are append-only, which
 // columns follow the watermark, and what keeps state. It refuses what cannot run that way.
 //
-// It sees the plan as bound, so nothing that it decides depends on the optimizer.
+// It sees each named query in its fixed shape, so nothing that it decides depends on statistics or on
+// who reads the query.
 package live
 
 import (
@@ -10,14 +11,19 @@ import (
 
 	"streamd/internal/fault"
 	"streamd/internal/plan"
+	"streamd/internal/spec"
 )
 
 // Analyze fills in the live fields of g, and drops the queries that need not be computed. place
 // tells where a node was written.
-func Analyze(g *plan.Graph, place func(plan.Node) fault.Place) error {
+func Analyze(g *plan.Graph, queries []spec.Query, place func(plan.Node) fault.Place) error {
 	owners := findOwners(g)
-	dropUnneeded(g, owners)
-	a := analyzer{place: place, results: map[*plan.Query]stream{}, ordinals: map[string]int{}}
+	stateful := findStateful(owners)
+	dropUnneeded(g, owners, stateful)
+	a := analyzer{
+		queries: queries, place: place, results: map[*plan.Query]stream{}, joins: map[*plan.Query]bool{},
+		ordinals: map[string]int{}, expiring: map[string]bool{},
+	}
 	for _, q := range g.Queries {
 		a.query, a.owner = q, owners[q]
 		result, err := a.derive(q.Root)
@@ -25,13 +31,19 @@ func Analyze(g *plan.Graph, place func(plan.Node) fault.Place) error {
 			return err
 		}
 		a.results[q], q.Updating = result, result.updating
+		a.joins[q] = a.joined(q.Root)
 	}
-	return nil
+	return a.checkTTLs(stateful)
 }
 
 type analyzer struct {
 	place   func(plan.Node) fault.Place
+	queries []spec.Query
 	results map[*plan.Query]stream
+	// joins holds the trees whose rows have been through a join.
+	joins map[*plan.Query]bool
+	// expiring holds the named queries with a node that can take a time-to-live.
+	expiring map[string]bool
 	// ordinals counts the stateful nodes so far, by query and kind.
 	ordinals map[string]int
 	// query is being analyzed. It is part of the named query owner.
@@ -46,7 +58,18 @@ func (a *analyzer) stateID(kind string) string {
 }
 
 func (a *analyzer) refuse(n plan.Node, reason, remedy string) error {
-	return fault.Usage(a.place(n), fmt.Sprintf("query %q cannot run live: %s", a.owner, reason), remedy)
+	place := a.place(n)
+	if place == (fault.Place{}) { // n was made when the query was shaped
+		place = a.written(a.owner).Place
+	}
+	return fault.Usage(place, fmt.Sprintf("query %q cannot run live: %s", a.owner, reason), remedy)
+}
+
+func (a *analyzer) written(name string) spec.Query {
+	if i := slices.IndexFunc(a.queries, func(q spec.Query) bool { return q.Name == name }); i >= 0 {
+		return a.queries[i]
+	}
+	return spec.Query{}
 }
 
 // findOwners gives for each tree the named query whose SQL holds it. A WITH that nothing reads has none.
@@ -67,18 +90,23 @@ func findOwners(g *plan.Graph) map[*plan.Query]string {
 	return owners
 }
 
-// dropUnneeded keeps what the outputs need, and also every stateful named query: its state could
-// not be made up for when a sink is added later.
-func dropUnneeded(g *plan.Graph, owners map[*plan.Query]string) {
+// findStateful counts constant rows as state, since they are emitted in the first epoch only.
+func findStateful(owners map[*plan.Query]string) map[string]bool {
 	stateful := map[string]bool{}
 	for q, owner := range owners {
 		plan.Walk(q.Root, func(n plan.Node) {
 			switch n.(type) {
-			case *plan.Aggregate, *plan.Over:
+			case *plan.Aggregate, *plan.Over, *plan.Join, *plan.Rank, *plan.Session, *plan.Values, *plan.Series:
 				stateful[owner] = true
 			}
 		})
 	}
+	return stateful
+}
+
+// dropUnneeded keeps what the outputs need, and also every stateful named query: its state could
+// not be made up for when a sink is added later.
+func dropUnneeded(g *plan.Graph, owners map[*plan.Query]string, stateful map[string]bool) {
 	g.Retain(func(q *plan.Query) bool { return stateful[q.Name] && owners[q] == q.Name })
 	g.Definitions = slices.DeleteFunc(g.Definitions, func(d plan.Definition) bool {
 		return !slices.ContainsFunc(g.Queries, func(q *plan.Query) bool { return q.Name == d.Name })

@@ -7,8 +7,14 @@ const lagForm = "Use lag(x) OVER (PARTITION BY ... ORDER BY window_start) on a q
 // over admits LAG over closed windows, where no later row can come before one already seen.
 func (a *analyzer) over(n *plan.Over, in stream) error {
 	for _, call := range n.Calls {
-		if call.Function != "lag" {
-			return a.refuse(n, "lag is the only window function that runs on a stream, and this is "+call.Function, lagForm)
+		switch call.Function {
+		case "lag":
+		case "row_number", "rank", "dense_rank":
+			return a.refuse(n, call.Function+" has no upper bound of its own, so one new row could renumber all the others",
+				"Use one ranking function in a SELECT, and bound it in the same named query, as in QUALIFY "+call.Function+"() OVER (...) <= 10, "+useOnce+".")
+		default:
+			return a.refuse(n, "only lag, row_number, rank and dense_rank run as window functions on a stream, and this is "+call.Function,
+				"Compute an aggregate with GROUP BY and join it to the rows, or use a HOP window for a moving one, "+useOnce+".")
 		}
 		if call.IgnoreNulls {
 			return a.refuse(n, "lag with IGNORE NULLS does not run on a stream",

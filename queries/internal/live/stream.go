@@ -2,7 +2,6 @@ package live
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 
 	"streamd/internal/expr"
@@ -22,12 +21,17 @@ type tie struct {
 	clock plan.Clock
 	// closed says that all rows with one value come in one epoch, after those with smaller values.
 	closed bool
+	window window
+}
+
+// window is what a column is a bound of. It is zero for a plain time.
+type window struct {
+	size int64
+	// maker tells apart windows that a row's time alone does not decide.
+	maker plan.Node
 }
 
 func (a *analyzer) derive(n plan.Node) (stream, error) {
-	if err := a.checkSupported(n); err != nil {
-		return stream{}, err
-	}
 	var inputs []stream
 	for _, input := range n.Inputs() {
 		in, err := a.derive(*input)
@@ -53,28 +57,22 @@ func (a *analyzer) derive(n plan.Node) (stream, error) {
 		return a.aggregate(n, inputs[0])
 	case *plan.Over:
 		return inputs[0], a.over(n, inputs[0])
+	case *plan.Join:
+		return a.join(n, inputs[0], inputs[1])
+	case *plan.Rank:
+		return a.rank(n, inputs[0]), nil
+	case *plan.Session:
+		return a.session(n, inputs[0])
+	case *plan.Values, *plan.Series:
+		return stream{}, nil
+	case *plan.Sort:
+		return stream{}, a.refuse(n, "an aggregate relies on this ORDER BY, and a stream cannot be sorted",
+			"Put the order in the call, as in string_agg(x, ',' ORDER BY y), "+useOnce+".")
+	case *plan.Limit:
+		return stream{}, a.refuse(n, "OFFSET has no LIMIT", "Add a LIMIT, "+useOnce+".")
 	default:
 		return stream{}, a.refuse(n, "it uses a step that needs all input at once", "Run the pipeline with --once.")
 	}
-}
-
-// checkSupported refuses the nodes that run live on no kind of input.
-func (a *analyzer) checkSupported(n plan.Node) error {
-	switch n := n.(type) {
-	case *plan.Join:
-		return a.refuse(n, "joins, and subqueries in expressions, need all their input at once",
-			"Write each side to its own sink and join the results with `streamd sql`, "+useOnce+".")
-	case *plan.Sort:
-		return a.refuse(n, "ORDER BY needs the last row before it can give the first",
-			"Leave out ORDER BY and sort when reading the output, "+useOnce+".")
-	case *plan.Limit:
-		return a.refuse(n, "the rows that LIMIT and OFFSET pick would depend on the order of arrival",
-			"Pick the rows with WHERE or HAVING, "+useOnce+".")
-	case *plan.Values, *plan.Series:
-		return a.refuse(n, "VALUES, generate_series and SELECT without FROM read no source, so they would repeat their rows at each start",
-			"Put the rows in a file and declare it as a source, "+useOnce+".")
-	}
-	return nil
 }
 
 // checkRepeatable refuses expressions that would not give a retraction the values of the row it retracts.
@@ -118,21 +116,6 @@ func project(n *plan.Project, in stream) stream {
 	return out
 }
 
-func (a *analyzer) tumble(n *plan.Tumble, in stream) (stream, error) {
-	t, ok := in.ties[n.Time.ID]
-	if !ok {
-		return stream{}, a.refuse(n,
-			fmt.Sprintf("TUMBLE is on %q, which is neither a source's event time nor a bound of a closed window, so no watermark would close its windows", n.Time.Name),
-			fmt.Sprintf("Set the source's event_time to that column, or GROUP BY time_bucket(INTERVAL ..., %s) for an updating result, %s.", n.Time.Name, useOnce))
-	}
-	out := stream{updating: in.updating, ties: maps.Clone(in.ties)}
-	for _, bound := range n.Bounds {
-		steps := slices.Concat(t.clock.Steps, []plan.Step{{Grid: n.Grid, Shift: bound.Shift}})
-		out.ties[bound.Column.ID] = tie{clock: plan.Clock{Sources: t.clock.Sources, Steps: steps}}
-	}
-	return out, nil
-}
-
 func union(n *plan.Union, parts []stream) stream {
 	out := stream{ties: map[expr.ColumnID]tie{}}
 	for p, part := range parts {
@@ -142,7 +125,7 @@ func union(n *plan.Union, parts []stream) stream {
 			t, tied := part.ties[column.ID]
 			if p > 0 && tied {
 				earlier, ok := out.ties[id]
-				tied = ok && slices.Equal(earlier.clock.Steps, t.clock.Steps)
+				tied = ok && slices.Equal(earlier.clock.Steps, t.clock.Steps) && earlier.window.size == t.window.size
 				t = merge(earlier, t)
 			}
 			if tied {
@@ -162,5 +145,6 @@ func merge(a, b tie) tie {
 	return tie{
 		clock:  plan.Clock{Sources: slices.Compact(sources), Steps: a.clock.Steps},
 		closed: a.closed && b.closed && slices.Equal(a.clock.Sources, b.clock.Sources),
+		window: a.window,
 	}
 }

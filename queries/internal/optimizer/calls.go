@@ -15,7 +15,7 @@ type callSharer struct{ ids *plan.Allocator }
 func (s callSharer) shareCalls(root plan.Node) plan.Node {
 	return bottomUp(root, func(n plan.Node) plan.Node {
 		a, ok := n.(*plan.Aggregate)
-		if !ok || keepsState(a) {
+		if !ok {
 			return n
 		}
 		written, derived := a.Calls, &extend{input: a}

@@ -147,6 +147,7 @@ type memorySink struct{ rows []string }
 func (s *memorySink) Prepare(context.Context, bool) error { return nil }
 func (s *memorySink) Publish(context.Context) error       { return nil }
 func (s *memorySink) Due() time.Time                      { return time.Time{} }
+func (s *memorySink) Hold(bool)                           {}
 func (s *memorySink) Close() error                        { return nil }
 
 func (s *memorySink) Write(b *batch.Batch) error {

@@ -118,6 +118,8 @@ func (e *estimator) derive(n plan.Node) estimate {
 			p.distinct *= share
 			out.rows, out.columns[n.Column.ID] = out.rows*share, p
 		}
+	case *plan.Tumble:
+		out.rows *= float64(n.Size()) / float64(n.Grid.Size)
 	case *plan.Limit:
 		if n.Count >= 0 {
 			out.rows = min(out.rows, float64(n.Count))

@@ -61,6 +61,8 @@ func renameUses(n plan.Node, renames substitution) {
 	switch n := n.(type) {
 	case *plan.Sort:
 		n.Keys = slices.Clone(n.Keys)
+	case *plan.Session:
+		n.PartitionBy = slices.Clone(n.PartitionBy)
 	case *plan.Aggregate:
 		n.Keys = slices.Clone(n.Keys)
 		for i := range n.Calls {

@@ -17,6 +17,11 @@ func inline(g *plan.Graph, ids *plan.Allocator) {
 		}
 		return ref
 	})
+	inlineSingles(g)
+}
+
+// inlineSingles puts each query of g that has one reader in that reader's tree.
+func inlineSingles(g *plan.Graph) {
 	readers := map[*plan.Query]int{}
 	for _, q := range g.Queries {
 		for _, ref := range plan.Refs(q.Root) {
@@ -24,7 +29,7 @@ func inline(g *plan.Graph, ids *plan.Allocator) {
 		}
 	}
 	replaceRefs(g, func(ref *plan.Ref) plan.Node {
-		if readers[ref.Query] == 1 && !isFixed(g, ref.Query) {
+		if readers[ref.Query] == 1 && slices.Contains(g.Queries, ref.Query) && !isFixed(g, ref.Query) {
 			return readFrom(ref.Query.Root, ref)
 		}
 		return ref

@@ -3,8 +3,8 @@
 // Most rules work on the flat form that [flatten] makes, in which columns are never renamed or
 // hidden and a join's whole condition is its Residual. [prune] leads back to an ordinary plan.
 //
-// In a live plan the stateful nodes are fixed points. Their columns keep their identity and order,
-// and nothing moves through them, so stored state does not depend on this package.
+// In a live plan [Shape] settles the stateful nodes, and to [Optimize] they are fixed points. Their
+// inputs' columns keep their identity and order, and nothing moves through them.
 package optimizer
 
 import "streamd/internal/plan"
@@ -12,15 +12,16 @@ import "streamd/internal/plan"
 // Optimize rewrites g in place. ids is the allocator that made g's columns.
 func Optimize(g *plan.Graph, ids *plan.Allocator) {
 	inline(g, ids)
-	apply(g, flatten, fold, weakenSingleJoins, simplifyOuterJoins, pusher{live: g.Live}.pushFilters, dropSorts)
-	prune(g)
-
-	e := newEstimator()
-	keys := keyMaker{ids}
-	apply(g, flatten, callSharer{ids}.shareCalls, e.orderJoins, keys.extractKeys, e.chooseBuildSides, e.placeKeyFilters, orderConjuncts, markTopN)
-	apply(g, reuser{ids}.reuseFilterWork)
-	if !g.Live {
-		apply(g, setScanRanges)
+	if g.Live {
+		apply(g, flatten, fold, pusher{live: true}.pushFilters)
+		prune(g)
+		apply(g, flatten, orderConjuncts, reuser{ids}.reuseFilterWork)
+	} else {
+		apply(g, flatten, fold, weakenSingleJoins, simplifyOuterJoins, pusher{}.pushFilters, dropSorts)
+		prune(g)
+		e := newEstimator()
+		apply(g, flatten, callSharer{ids}.shareCalls, e.orderJoins, keyMaker{ids}.extractKeys, e.chooseBuildSides, e.placeKeyFilters, orderConjuncts, markTopN)
+		apply(g, reuser{ids}.reuseFilterWork, setScanRanges)
 	}
 	prune(g)
 	apply(g, mergeProjects)

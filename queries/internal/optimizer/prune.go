@@ -93,12 +93,17 @@ func pruneNode(n plan.Node, need columnSet) plan.Node {
 		return pruneOver(n, need)
 	case *plan.Tumble:
 		n.Bounds = where(n.Bounds, func(b plan.Bound) bool { return need[b.Column.ID] })
-		if len(n.Bounds) == 0 {
+		if len(n.Bounds) == 0 && n.Span == 0 {
 			return pruneNode(n.Input, need)
 		}
 		n.Input = pruneNode(n.Input, withUses(need, n))
-	case *plan.Sort:
-		n.Input = pruneHeld(n.Input, withUses(need, n))
+	case *plan.Rank:
+		if n.Number != nil && !need[n.Number.ID] && !keepsState(n) {
+			n.Number = nil
+		}
+		pruneHolder(n, need)
+	case *plan.Sort, *plan.Session:
+		pruneHolder(n, need)
 	default:
 		rewriteInputs(n, func(input plan.Node) plan.Node { return pruneNode(input, withUses(need, n)) })
 	}
@@ -117,6 +122,18 @@ func withUses(need columnSet, n plan.Node) columnSet {
 func pruneHeld(input plan.Node, need columnSet) plan.Node {
 	input = pruneNode(input, need)
 	return pick(input, need.among(input.Columns()))
+}
+
+// pruneHolder prunes below a node that holds its input's rows. Stored rows keep all their columns.
+func pruneHolder(n plan.Node, need columnSet) {
+	stored := keepsState(n)
+	for _, input := range n.Inputs() {
+		if stored {
+			*input = pruneTo(*input, (*input).Columns())
+		} else {
+			*input = pruneHeld(*input, withUses(need, n))
+		}
+	}
 }
 
 func pruneProject(p *plan.Project, need columnSet) plan.Node {
@@ -140,13 +157,22 @@ func pruneExtend(x *extend, need columnSet) plan.Node {
 }
 
 func pruneJoin(j *plan.Join, need columnSet) {
+	if keepsState(j) {
+		pruneHolder(j, need)
+	} else {
+		below := withJoinUses(need, j)
+		j.Left, j.Right = pruneNode(j.Left, below), pruneNode(j.Right, below)
+	}
+	j.Output = need.among(j.Available())
+}
+
+func withJoinUses(need columnSet, j *plan.Join) columnSet {
 	below := maps.Clone(need)
 	below.include(j.Residual)
 	for _, key := range j.Keys {
 		below[key.Left.ID], below[key.Right.ID] = true, true
 	}
-	j.Left, j.Right = pruneNode(j.Left, below), pruneNode(j.Right, below)
-	j.Output = need.among(j.Available())
+	return below
 }
 
 func pruneAggregate(a *plan.Aggregate, need columnSet) plan.Node {
@@ -161,14 +187,12 @@ func pruneAggregate(a *plan.Aggregate, need columnSet) plan.Node {
 }
 
 func pruneOver(o *plan.Over, need columnSet) plan.Node {
-	if keepsState(o) {
-		o.Input = pruneTo(o.Input, o.Input.Columns())
-		return o
+	if !keepsState(o) {
+		o.Calls = where(o.Calls, func(c plan.OverCall) bool { return need[c.Output.ID] })
 	}
-	o.Calls = where(o.Calls, func(c plan.OverCall) bool { return need[c.Output.ID] })
 	if len(o.Calls) == 0 {
 		return pruneNode(o.Input, need)
 	}
-	o.Input = pruneHeld(o.Input, withUses(need, o))
+	pruneHolder(o, need)
 	return o
 }

@@ -38,6 +38,8 @@ func (p pusher) push(n plan.Node, terms []*expr.Expr) plan.Node {
 		passes = setOf((*n.Inputs()[0]).Columns()).covers
 	case *plan.Over:
 		passes = overGroups(n.PartitionBy)
+	case *plan.Session:
+		passes = overGroups(n.PartitionBy)
 	case *plan.Aggregate:
 		passes = overGroups(n.Keys)
 	}
@@ -114,7 +116,7 @@ func gainsBelow(n plan.Node, term *expr.Expr) bool {
 	case *plan.Aggregate:
 		return !keepsState(n) && setOf(n.Keys).covers(term)
 	case *plan.Join, *plan.Union, *plan.Sort:
-		return true
+		return !keepsState(n)
 	}
 	return false
 }

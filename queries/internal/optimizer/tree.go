@@ -72,15 +72,7 @@ func filtered(input plan.Node, terms []*expr.Expr) plan.Node {
 }
 
 // keepsState tells whether n is a stateful node of a live plan.
-func keepsState(n plan.Node) bool {
-	switch n := n.(type) {
-	case *plan.Aggregate:
-		return n.StateID != ""
-	case *plan.Over:
-		return n.StateID != ""
-	}
-	return false
-}
+func keepsState(n plan.Node) bool { return plan.StateID(n) != "" }
 
 // holdsState tells whether q is stateful, in its own tree or in a WITH.
 func holdsState(g *plan.Graph, q *plan.Query) bool {
@@ -121,6 +113,12 @@ func columnUses(n plan.Node) []*plan.Column {
 		uses = append(uses, &n.Column)
 	case *plan.Sort:
 		order(n.Keys)
+	case *plan.Rank:
+		columns(n.PartitionBy)
+		order(n.OrderBy)
+	case *plan.Session:
+		uses = append(uses, &n.Time)
+		columns(n.PartitionBy)
 	case *plan.Aggregate:
 		columns(n.Keys)
 		for _, c := range n.Calls {

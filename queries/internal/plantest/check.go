@@ -71,6 +71,14 @@ func (c checker) node(n plan.Node, probing []*plan.Join) {
 			c.has(n.Left.Columns(), key.Left)
 			c.has(n.Right.Columns(), key.Right)
 		}
+	case *plan.Rank:
+		c.has(in, n.PartitionBy...)
+		for _, key := range n.OrderBy {
+			c.has(in, key.Column)
+		}
+	case *plan.Session:
+		c.has(in, n.Time)
+		c.has(in, n.PartitionBy...)
 	case *plan.KeyFilter:
 		c.expect(slices.Contains(probing, n.Join), "a key filter is not on its join's probe side")
 		c.expect(n.Column.Type == n.Join.Keys[n.Key].Right.Type, "a key filter has the wrong key")

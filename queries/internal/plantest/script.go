@@ -1,7 +1,8 @@
 // Package plantest plans SQL over made-up tables, for the tests of the planner's parts.
 //
 // A script has a line "NAME: SQL" for each query, which indented lines continue. Queries whose
-// names start with "out" have a sink. A line "live" asks for a live plan, and # starts a comment.
+// names start with "out" have a sink. A line "live" asks for a live plan, a line "ttl" gives the
+// query above a time-to-live, and # starts a comment.
 package plantest
 
 import (
@@ -10,6 +11,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"streamd/internal/explain"
 	"streamd/internal/fault"
@@ -32,6 +34,8 @@ func Request(script string) plan.Request {
 		case strings.TrimSpace(line) == "" || line[0] == '#':
 		case strings.TrimSpace(line) == "live":
 			request.Live = true
+		case strings.TrimSpace(line) == "ttl":
+			request.Queries[len(request.Queries)-1].StateTTL = time.Hour
 		case line[0] == ' ' || line[0] == '\t':
 			request.Queries[len(request.Queries)-1].SQL += line
 		default:
@@ -95,4 +99,21 @@ func outcome(t *testing.T, script string) string {
 	}
 	Check(t, g)
 	return strings.TrimSpace(strings.ReplaceAll(explain.Render(g, nil), "\n\n", "\n"))
+}
+
+// Golden compares a text with the file that pins it.
+func Golden(t *testing.T, path, got string) {
+	t.Helper()
+	if *update {
+		if err := os.WriteFile(path, []byte(got), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	want, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got != strings.ReplaceAll(string(want), "\r\n", "\n") {
+		t.Errorf("%s differs from:\n%s", path, got)
+	}
 }

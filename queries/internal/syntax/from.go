@@ -76,6 +76,15 @@ func (p *parser) joinCondition(j *Join) {
 func (p *parser) table() Table {
 	p.accept("lateral")
 	table := p.bareTable()
+	if pos := p.pos(); p.accept("for", "system_time") {
+		p.expect("as", "of")
+		time := p.expr()
+		return &AsOf{Pos: pos, Time: time, Table: p.aliased(table)}
+	}
+	return p.aliased(table)
+}
+
+func (p *parser) aliased(table Table) Table {
 	alias := Alias{Name: p.alias()}
 	if alias.Name.Text == "" {
 		return table
@@ -115,34 +124,13 @@ func (p *parser) bareTable() Table {
 func (p *parser) tableCall(name Name) Table {
 	call := &TableCall{Pos: name.Pos, Name: strings.ToLower(name.Text)}
 	switch call.Name {
-	case "tumble":
-		return p.tumble(name.Pos)
-	case "hop", "session", "cumulate":
-		p.fail(name.Pos, strings.ToUpper(call.Name)+" windows are not supported",
-			"use TUMBLE(table, time_column, INTERVAL '10' MINUTE)")
+	case "tumble", "hop", "session":
+		return p.timeWindow(name.Pos, strings.ToUpper(call.Name))
+	case "cumulate":
+		p.fail(name.Pos, "CUMULATE windows are not supported", "use TUMBLE(table, time_column, INTERVAL '10' MINUTE)")
 	}
 	if !p.accept("(", ")") {
 		call.Args = parenthesised(p, p.expr)
 	}
 	return call
-}
-
-func (p *parser) tumble(pos Pos) *Tumble {
-	t := &Tumble{Pos: pos}
-	p.expect("(")
-	p.accept("table")
-	t.Input = p.table()
-	p.expect(",")
-	described := p.accept("descriptor", "(")
-	t.Time = p.column()
-	if described {
-		p.expect(")")
-	}
-	p.expect(",")
-	t.Size = p.expr()
-	if p.accept(",") {
-		t.Offset = p.expr()
-	}
-	p.expect(")")
-	return t
 }

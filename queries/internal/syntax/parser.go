@@ -219,7 +219,7 @@ func (p *parser) alias() Name {
 		}
 		return p.label()
 	}
-	if p.seesName() && !p.seesAny(notAliases...) {
+	if p.seesName() && !p.seesAny(notAliases...) && !p.sees("partition", "by") {
 		return p.label()
 	}
 	return Name{}

@@ -94,7 +94,7 @@ type Describe struct {
 	Query *Query
 }
 
-// Table is a *Named, *File, *Query, *Tumble, *TableCall, *Aliased or *Join.
+// Table is a *Named, *File, *Query, *TimeWindow, *TableCall, *Aliased, *AsOf or *Join.
 type Table interface{ Position() Pos }
 
 // Named is a source, a query or an entry of a WITH.
@@ -104,14 +104,6 @@ type Named struct{ Name }
 type File struct {
 	Pos
 	Path string
-}
-
-// Tumble is the window table function, in either of its forms. Offset may be nil.
-type Tumble struct {
-	Pos
-	Input        Table
-	Time         *Column
-	Size, Offset Expr
 }
 
 // TableCall is any other table function. Its name is in lower case.
