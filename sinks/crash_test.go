@@ -28,6 +28,18 @@ type scenario struct {
 	limits func(*files.Limits)
 }
 
+// loading ends an epoch after which the result is not whole, so that the sink is on hold.
+const loading = " ..."
+
+// onHold tells whether the sink is on hold after so many epochs.
+func (s scenario) onHold(epochs int) bool {
+	return strings.HasSuffix(s.epochs[max(epochs-1, 0)], loading)
+}
+
+func (s scenario) script(from, to int) string {
+	return strings.ReplaceAll(strings.Join(s.epochs[from:to], " "), loading, "")
+}
+
 func scenarios() []scenario {
 	inserts := []string{"a1 b2", "a3 a4 b5 a6 a6", "a7 c8", "b9 a10", "a11 a12 a13 a14"}
 	updates := []string{"a1 b2 b2", "-a1 a3 -b2", "-b2 c4", "-a3 -c4", "b5"}
@@ -48,22 +60,26 @@ func scenarios() []scenario {
 		{"snapshot", fileSink("parquet", "snapshot"), updates, usual},
 		{"snapshot partitioned", fileSink("csv", "snapshot", "p"), updates, usual},
 		{"snapshot in one file", single, updates[:2], usual},
+		{"append on hold", fileSink("csv", "append", "p"), []string{"a1 b2 ...", "a3 a4 a5 b6 ...", ""}, mixed},
+		{"append rolling on hold", small, []string{"a1", "a2 a3 a4 a5 b6 ...", "a7 ...", "b8"}, func(l *files.Limits) { l.Memory, l.ThinFlush = 10, 0 }},
+		{"snapshot on hold", fileSink("csv", "snapshot", "p"), []string{"a1 b2 ...", "-a1 c3 ...", "", "-b2 ...", "a4"}, usual},
 	}
 }
 
 // run goes on from the committed position to the given one, as a restarted engine does.
 func (s scenario) run(t *testing.T, fs vfs.FS, until int) (err error) {
-	r, err := start(t, fs, "state", s.sink)
+	r, err := startHolding(t, fs, "state", s.sink, func(r *rig) bool { return s.onHold(position(t, r.state)) })
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, r.close()) }()
 	for epoch := position(t, r.state); epoch < until; epoch++ {
 		r.now = r.now.Add(4 * time.Second)
-		if err := vector.Split(rowsOf(s.epochs[epoch]), 2, r.sink.Write); err != nil {
+		if err := vector.Split(rowsOf(s.script(epoch, epoch+1)), 2, r.sink.Write); err != nil {
 			return err
 		}
 		r.state.Store.Space("source").Set(nil, []byte{byte(epoch + 1)})
+		r.sink.Hold(s.onHold(epoch + 1))
 		if err := r.commit(false); err != nil {
 			return err
 		}
@@ -88,7 +104,10 @@ func committed(t *testing.T, disk vfs.FS) (int, error) {
 
 // expected gives the rows that so many epochs make, in the order in which the files hold them.
 func (s scenario) expected(epochs int) (rows []string) {
-	for row := range strings.FieldsSeq(strings.Join(s.epochs[:epochs], " ")) {
+	for epochs > 0 && s.onHold(epochs) {
+		epochs--
+	}
+	for row := range strings.FieldsSeq(s.script(0, epochs)) {
 		if s.sink.Mode == "snapshot" && row[0] == '-' {
 			at := slices.Index(rows, row[1:])
 			rows = slices.Delete(rows, at, at+1)
@@ -269,7 +288,7 @@ func failFrom(disk vfs.FS, n int32) (fs vfs.FS, failed func() bool) {
 
 func TestFailingDiskAtEveryStep(t *testing.T) {
 	for _, s := range scenarios() {
-		if len(s.sink.PartitionBy) == 0 || s.sink.Mode == "changelog" {
+		if len(s.sink.PartitionBy) == 0 || s.sink.Mode == "changelog" || s.onHold(3) {
 			continue
 		}
 		t.Run(s.name, func(t *testing.T) {

@@ -10,7 +10,6 @@ import (
 
 	"streamd/engine"
 	"streamd/engine/batch"
-	"streamd/internal/fault"
 	"streamd/internal/spec"
 	"streamd/sinks/internal/files"
 	"streamd/sinks/internal/folder"
@@ -94,22 +93,15 @@ func (s *settings) checkPath(single bool) error {
 	return nil
 }
 
-func (s *settings) partitionColumns() (positions []int, err error) {
-	for _, name := range s.PartitionBy {
-		at := s.schema.Index(name)
-		switch {
-		case at < 0:
-			var names []string
-			for _, column := range s.schema {
-				names = append(names, column.Name)
-			}
-			return nil, s.refuse(fault.Suggest(name, names), "cannot partition by %q, which is not a column of its query", name)
-		case slices.Contains(positions, at):
-			return nil, s.refuse("list it once", "partitions by %q twice", name)
-		case !hive.Suitable(s.schema[at].Type):
-			return nil, s.refuse("cast it to an integer, a decimal, a date or text", "cannot partition by %q, which is of type %s", name, s.schema[at].Type)
+func (s *settings) partitionColumns() ([]int, error) {
+	positions, err := s.positions("partition", s.PartitionBy)
+	if err != nil {
+		return nil, err
+	}
+	for i, at := range positions {
+		if t := s.schema[at].Type; !hive.Suitable(t) {
+			return nil, s.refuse("cast it to an integer, a decimal, a date or text", "cannot partition by %q, which is of type %s", s.PartitionBy[i], t)
 		}
-		positions = append(positions, at)
 	}
 	if len(positions) == len(s.schema) {
 		return nil, s.refuse("leave a column out of partition_by, or select one more", "partitions by every column, which leaves nothing for its files")

@@ -10,6 +10,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -156,21 +157,58 @@ type rig struct {
 	t      *testing.T
 	now    time.Time
 	stdout bytes.Buffer
+	log    logBook
 	state  *checkpoints.Folder // nil in a bounded run
 	sink   engine.Sink
 }
 
+// logBook keeps what a sink logs, from any goroutine.
+type logBook struct {
+	sync.Mutex
+	text strings.Builder
+}
+
+func (l *logBook) Write(line []byte) (int, error) {
+	l.Lock()
+	defer l.Unlock()
+	return l.text.Write(line)
+}
+
+func (l *logBook) String() string {
+	l.Lock()
+	defer l.Unlock()
+	return l.text.String()
+}
+
+// await waits for what another goroutine does.
+func await(t *testing.T, what string, done func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); !done(); time.Sleep(2 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("still waiting for %s", what)
+		}
+	}
+}
+
 type option func(*Env)
 
-func reset(env *Env) { env.Reset = true }
-func lazy(env *Env)  { env.Lazy = true }
+func reset(env *Env)    { env.Reset = true }
+func lazy(env *Env)     { env.Lazy = true }
+func updating(env *Env) { env.Updating = true }
+
+func patience(d time.Duration) option { return func(env *Env) { env.Patience = d } }
 
 // start opens a sink and recovers. With no stateDir the run is bounded.
-func start(t *testing.T, fs vfs.FS, stateDir string, sink spec.Sink, options ...option) (r *rig, err error) {
+func start(t *testing.T, fs vfs.FS, stateDir string, sink spec.Sink, options ...option) (*rig, error) {
+	return startHolding(t, fs, stateDir, sink, func(*rig) bool { return false }, options...)
+}
+
+// startHolding asks, once the state is open, whether to recover under a hold.
+func startHolding(t *testing.T, fs vfs.FS, stateDir string, sink spec.Sink, hold func(*rig) bool, options ...option) (r *rig, err error) {
 	r = &rig{t: t, now: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)}
 	env := Env{
 		FS: fs, Stdout: &r.stdout, Schema: testSchema, Pipeline: "test",
-		Logger: slog.New(slog.DiscardHandler), Now: func() time.Time { return r.now },
+		Logger: slog.New(slog.NewTextHandler(&r.log, nil)), Now: func() time.Time { return r.now },
 	}
 	for _, option := range options {
 		option(&env)
@@ -182,6 +220,7 @@ func start(t *testing.T, fs vfs.FS, stateDir string, sink spec.Sink, options ...
 		env.State, env.StateID = r.state.Store.Space("sink"), r.state.ID
 	}
 	if r.sink, err = Open(sink, env); err == nil {
+		r.sink.Hold(hold(r))
 		err = checkpoints.Recover(t.Context(), []checkpoints.Participant{r.sink})
 	}
 	if err != nil {
@@ -211,6 +250,15 @@ func (r *rig) epoch(after time.Duration, script string) {
 	r.now = r.now.Add(after)
 	must(r.t, r.sink.Write(rowsOf(script)))
 	must(r.t, r.commit(false))
+}
+
+// commitAndDie ends the run between a commit and its publication.
+func (r *rig) commitAndDie(script string) {
+	r.t.Helper()
+	must(r.t, r.sink.Write(rowsOf(script)))
+	must(r.t, r.sink.Prepare(r.t.Context(), false))
+	must(r.t, r.state.Store.Commit())
+	must(r.t, r.close())
 }
 
 // finish writes the last rows and ends the run.

@@ -32,11 +32,14 @@ func newSettings(sink spec.Sink, env Env) *settings {
 	s := &settings{Sink: sink, env: env.withDefaults(), live: env.State != nil || env.StateID != "", schema: env.Schema}
 	s.adHoc = !s.live && s.Name == "" && s.Mode == ""
 	switch {
+	case s.Mode == "" && env.Updating && s.Type == "webhook":
+		s.Mode = changelogMode
 	case s.Mode == "" && env.Updating:
 		s.Mode = snapshotMode
 	case s.Mode == "":
 		s.Mode = appendMode
-	case s.Mode == changelogMode:
+	}
+	if s.Mode == changelogMode {
 		s.schema = append(slices.Clip(s.schema), changes.Op)
 	}
 	return s
@@ -61,8 +64,12 @@ func (s *settings) opener() (opener, error) {
 		return s.fileOpener()
 	case "stdout":
 		return s.stdoutOpener()
+	case "mysql":
+		return s.mysqlOpener()
+	case "webhook":
+		return s.webhookOpener()
 	}
-	return opener{}, s.oneOf("type", s.Type, "file", "stdout")
+	return opener{}, s.oneOf("type", s.Type, "file", "mysql", "stdout", "webhook")
 }
 
 // checkNames refuses columns that a reader could not tell apart.
@@ -73,6 +80,25 @@ func (s *settings) checkNames() error {
 		}
 	}
 	return nil
+}
+
+// positions finds the columns that a setting such as partition_by lists.
+func (s *settings) positions(verb string, listed []string) (positions []int, err error) {
+	for _, name := range listed {
+		at := s.schema.Index(name)
+		switch {
+		case at < 0:
+			var names []string
+			for _, column := range s.schema {
+				names = append(names, column.Name)
+			}
+			return nil, s.refuse(fault.Suggest(name, names), "cannot %s by %q, which is not a column of its query", verb, name)
+		case slices.Contains(positions, at):
+			return nil, s.refuse("list it once", "%ss by %q twice", verb, name)
+		}
+		positions = append(positions, at)
+	}
+	return positions, nil
 }
 
 func (s *settings) oneOf(key, value string, valid ...string) error {

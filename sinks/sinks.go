@@ -1,4 +1,4 @@
-// Package sinks writes a query's result to files or to standard output.
+// Package sinks writes a query's result to files, standard output, a MySQL table or a webhook.
 //
 // After [Open], a sink takes part in checkpoints.Recover, and then in one checkpoints.Commit for
 // each epoch. A bounded run's only commit has flush set.
@@ -37,8 +37,11 @@ type Env struct {
 	// StateID is the ID of the state folder, and empty in a bounded run. To [Check] a live sink
 	// that has no state yet, give any ID and no State.
 	StateID string
-	// Reset lets the sink take a folder from another owner, and remove that owner's files.
+	// Reset lets the sink take a folder or table from another owner, and remove that owner's output.
 	Reset bool
+	// Patience is how long the sink waits for a server that is away. Zero gives the sink's own
+	// default, with which [Check] does not wait at all.
+	Patience time.Duration
 	// Lazy creates nothing on disk, and prints nothing, until there is a row.
 	Lazy   bool
 	Logger *slog.Logger

@@ -96,10 +96,7 @@ func TestLivePrintsWhatIsCommitted(t *testing.T) {
 		r.wantPrinted(want[1])
 
 		// The run dies between its commit and its printing.
-		must(t, r.sink.Write(rowsOf("c3")))
-		must(t, r.sink.Prepare(t.Context(), false))
-		must(t, r.state.Store.Commit())
-		must(t, r.close())
+		r.commitAndDie("c3")
 		r.wantPrinted("")
 		r = mustStart(t, fs, "state", sink)
 		r.wantPrinted(want[2])
@@ -112,7 +109,7 @@ func TestLivePrintsWhatIsCommitted(t *testing.T) {
 }
 
 func TestUnchangedSnapshotIsNotPrinted(t *testing.T) {
-	r := mustStart(t, vfs.NewMem(), "state", spec.Sink{Type: "stdout", Format: "json"}, func(env *Env) { env.Updating = true })
+	r := mustStart(t, vfs.NewMem(), "state", spec.Sink{Type: "stdout", Format: "json"}, updating)
 	r.epoch(0, "a1")
 	r.epoch(0, "-a1 a1 b2 -b2")
 	r.wantPrinted(fmt.Sprintln(`{"p":"a","id":1}`))

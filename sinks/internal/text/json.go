@@ -14,7 +14,7 @@ func JSON(schema batch.Schema) *Format {
 	f := &Format{null: "null", end: "}\n", value: appendJSON}
 	opening := "{"
 	for _, column := range schema {
-		f.before = append(f.before, opening+string(appendString(nil, column.Name))+":")
+		f.before = append(f.before, opening+Quote(column.Name)+":")
 		opening = ","
 	}
 	return f
@@ -58,6 +58,9 @@ func appendDecimal(dst []byte, v *batch.Vector, row int) []byte {
 	}
 	return dst
 }
+
+// Quote gives s as a JSON string.
+func Quote(s string) string { return string(appendString(nil, s)) }
 
 var escapes = [utf8.RuneSelf]byte{'"': '"', '\\': '\\', '\n': 'n', '\r': 'r', '\t': 't'}
 
