@@ -1,6 +1,7 @@
 package files
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"io/fs"
@@ -39,10 +40,10 @@ type task struct {
 	err   error
 }
 
-// cutInput takes the next Input off the queue.
-func (l *live) cutInput() *liveInput {
-	in := &liveInput{source: l}
-	for len(l.queue) > 0 && in.size < l.tune.inputBytes && len(in.tasks) < inputFiles {
+// cutInput takes the next Input off the queue. maxBytes is 0 if the engine sets no bound.
+func (l *live) cutInput(maxBytes int64) *liveInput {
+	in, most := &liveInput{source: l}, min(cmp.Or(maxBytes, l.tune.inputBytes), l.tune.inputBytes)
+	for len(l.queue) > 0 && in.size < most && len(in.tasks) < inputFiles {
 		e := l.queue[0]
 		l.queue = l.queue[1:]
 		delete(l.queued, e)
@@ -50,7 +51,7 @@ func (l *live) cutInput() *liveInput {
 			continue
 		}
 		t := &task{entry: e, size: e.stamp.size, kind: e.kind, quietAt: l.quietAt(e.name, e.stamp, e.stamp.modified)}
-		limit := l.tune.inputBytes << l.stalls
+		limit := most << l.stalls
 		if t.size-e.position.Offset > limit && l.isText(e) {
 			if len(in.tasks) > 0 {
 				l.requeue(e)

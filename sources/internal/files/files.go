@@ -32,7 +32,7 @@ type tuning struct {
 	patience time.Duration
 	// tick is the time between two sweeps, and before the first retry of an unreadable file.
 	tick time.Duration
-	// inputBytes is where a backlog is cut.
+	// inputBytes is where a backlog is cut, unless the engine asks for less.
 	inputBytes int64
 	// deaf does without events, as on a network mount.
 	deaf bool

@@ -128,7 +128,7 @@ func (l *live) Look(ctx context.Context, request engine.Request) (engine.Input, 
 	if l.readers == nil || l.readers.request.Workers != request.Workers || !slices.Equal(l.readers.request.Columns, request.Columns) {
 		l.readers = newReaders(l.table, request)
 	}
-	return l.cutInput(), nil
+	return l.cutInput(request.MaxBytes), nil
 }
 
 // gather examines hints until none is left. Events for what is older than anything it has seen are

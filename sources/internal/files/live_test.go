@@ -263,7 +263,7 @@ func TestOlderFilesComeFirst(t *testing.T) {
 
 func TestBacklogIsCut(t *testing.T) {
 	r := newRig(t, "in").catchingUp()
-	r.tune.inputBytes = 1000
+	r.request.MaxBytes = 1000
 	rows, text := numbered(0, 1000)
 	r.write("in/a.csv", text)
 	r.write("in/b.parquet", parquetOf(t, 7))
