@@ -21,10 +21,20 @@ type live struct {
 	groups []*clockGroup
 	// inDrop marks the sources whose drop has not ended.
 	inDrop map[*source]bool
+	// continued is set once the state has had an epoch.
+	continued bool
+	round     int64
 }
 
 func (j *Job) runLive(ctx context.Context) error {
-	l := &live{Job: j, work: context.WithoutCancel(ctx), inDrop: map[*source]bool{}}
+	l := &live{Job: j, work: context.WithoutCancel(ctx), inDrop: map[*source]bool{}, continued: j.config.Resumed}
+	for _, read := range l.graph.Reads {
+		if err := l.passes[read].start(ctx); err != nil && ctx.Err() != nil {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
 	if err := l.recover(); err != nil {
 		return err
 	}
@@ -36,7 +46,23 @@ func (j *Job) runLive(ctx context.Context) error {
 			return err
 		}
 	}
-	return l.commit(l.work, true)
+	return l.checkpoint(true)
+}
+
+func (l *live) checkpoint(flush bool) error {
+	l.holdWhileLoading()
+	return l.commit(l.work, flush)
+}
+
+// holdWhileLoading keeps results over a part of a table from being shown.
+func (l *live) holdWhileLoading() {
+	loading := slices.ContainsFunc(l.sources, func(s *source) bool {
+		table, ok := s.Source.(loader)
+		return ok && table.Loading()
+	})
+	for _, sink := range l.sinks {
+		sink.Hold(loading)
+	}
 }
 
 func (l *live) recover() (err error) {
@@ -49,6 +75,7 @@ func (l *live) recover() (err error) {
 		}
 	}
 	l.groups = groupClocks(l.sources, l.graph.Windows)
+	l.holdWhileLoading()
 	if err := checkpoints.Recover(l.work, l.participants()); err != nil {
 		return err
 	}
@@ -59,9 +86,6 @@ func (l *live) recover() (err error) {
 	}
 	// A first epoch with no input stores the pipeline's definition, and starts each result.
 	if err := l.endEpoch((*clockGroup).watermark); err != nil {
-		return err
-	}
-	if err := l.commit(l.work, false); err != nil {
 		return err
 	}
 	if l.config.OnReady != nil {
@@ -91,9 +115,6 @@ func (l *live) follow(ctx context.Context) error {
 		if err := l.endEpoch(next); err != nil {
 			return err
 		}
-		if err := l.commit(l.work, false); err != nil {
-			return err
-		}
 		if l.config.Ending == job.Never {
 			sleep(ctx, l.config.CheckpointInterval-time.Since(start), nil)
 		}
@@ -103,11 +124,14 @@ func (l *live) follow(ctx context.Context) error {
 
 // readSources takes one look at each source, and tells whether there is anything to commit.
 func (l *live) readSources(ctx context.Context) (read bool, err error) {
+	l.round++
 	for _, r := range l.graph.Reads {
 		p, lookedAt := l.passes[r], l.config.Now()
+		p.request.Round = l.round
 		input, err := p.look(ctx)
 		if err != nil && ctx.Err() != nil {
-			break
+			// The round goes on: another source may have begun a transaction that this one shares.
+			continue
 		} else if err != nil {
 			return false, err
 		}
@@ -145,9 +169,10 @@ func (l *live) readInput(p *pass, input Input) (err error) {
 	return nil
 }
 
-// endEpoch moves each watermark and lets every operator emit.
+// endEpoch moves each watermark, lets every operator emit, and takes a checkpoint.
 func (l *live) endEpoch(watermark func(*clockGroup) int64) error {
-	epoch := flow.Epoch{Watermarks: map[string]int64{}}
+	epoch := flow.Epoch{Watermarks: map[string]int64{}, Continued: l.continued, Now: l.config.Now()}
+	l.continued = true
 	for _, g := range l.groups {
 		g.set(watermark(g))
 		for _, c := range g.clocks {
@@ -168,7 +193,7 @@ func (l *live) endEpoch(watermark func(*clockGroup) int64) error {
 		open, _ := w.Open()
 		w.Stats.OpenWindows.Store(int64(open))
 	}
-	return nil
+	return l.checkpoint(false)
 }
 
 func (l *live) closesWindows(watermark func(*clockGroup) int64) bool {

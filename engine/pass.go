@@ -21,19 +21,28 @@ type pass struct {
 	receivers []*receiver
 }
 
-// look asks the source for input.
-func (p *pass) look(ctx context.Context) (Input, error) {
-	if p.receivers == nil {
-		p.request = p.newRequest()
-		for worker := range p.config.Workers {
-			p.receivers = append(p.receivers, newReceiver(p, worker))
-		}
+// start settles what is wanted of the source. In a bounded run that waits until the pass is due,
+// since the joins above it narrow its ranges.
+func (p *pass) start(ctx context.Context) error {
+	p.request = p.newRequest()
+	for worker := range p.config.Workers {
+		p.receivers = append(p.receivers, newReceiver(p, worker))
 	}
-	return p.source.Look(ctx, p.request)
+	if source, ok := p.source.Source.(starter); ok && p.config.Plan.Live {
+		return source.Start(ctx, p.request)
+	}
+	return nil
 }
+
+func (p *pass) look(ctx context.Context) (Input, error) { return p.source.Look(ctx, p.request) }
 
 func (p *pass) newRequest() Request {
 	request := Request{Workers: p.config.Workers, Columns: p.columns()}
+	if p.config.Plan.Live {
+		// An epoch's changes to state are in memory until its checkpoint.
+		const least, most = 1 << 20, 512 << 20
+		request.MaxBytes = min(max(p.config.MemoryLimit/32, least), most)
+	}
 	scans := slices.DeleteFunc(slices.Clone(p.read.Scans), func(s *graph.Scan) bool { return s.Plan.Stream != plan.Rows })
 	if len(scans) == 1 && !p.config.Plan.Live && p.source.timeField < 0 {
 		request.Ranges = scans[0].Ranges()
@@ -96,6 +105,9 @@ func filters(s Source) bool {
 
 // readAll reads a bounded source from start to end, or as far as rows are wanted.
 func (p *pass) readAll(ctx context.Context) error {
+	if err := p.start(ctx); err != nil {
+		return err
+	}
 	input, err := p.look(ctx)
 	if err != nil || input == nil {
 		return err

@@ -19,9 +19,9 @@ import (
 
 // catalog opens sources as the planner asks for them.
 type catalog struct {
-	ctx      context.Context
-	declared []spec.Source
-	env      sources.Env
+	openSource func(spec.Source, sources.Env) (engine.Source, error)
+	declared   []spec.Source
+	env        sources.Env
 	// store is nil for a bounded run.
 	store *state.Store
 	// adHoc is the pattern for FROM 'path', or nil where queries may not name paths.
@@ -39,7 +39,13 @@ type catalog struct {
 }
 
 func newCatalog(ctx context.Context, p *spec.Pipeline, o Options) *catalog {
-	env := sources.Env{Logger: o.Logger}
+	env := sources.Env{Logger: o.Logger, Shared: &sources.Shared{}}
+	openSource := o.openSource
+	if openSource == nil {
+		openSource = func(declared spec.Source, env sources.Env) (engine.Source, error) {
+			return sources.Open(ctx, declared, env)
+		}
+	}
 	if o.StateDir != "" {
 		env.Exclude = append(env.Exclude, o.StateDir)
 	}
@@ -49,7 +55,7 @@ func newCatalog(ctx context.Context, p *spec.Pipeline, o Options) *catalog {
 		}
 	}
 	return &catalog{
-		ctx: ctx, declared: p.Sources, env: env, named: map[string]bool{},
+		openSource: openSource, declared: p.Sources, env: env, named: map[string]bool{},
 		tables: map[string]*plan.Table{}, specs: map[string]spec.Source{}, open: map[string]engine.Source{},
 	}
 }
@@ -91,10 +97,13 @@ func (c *catalog) table(declared spec.Source) (*plan.Table, error) {
 	if c.store != nil {
 		env.State = c.store.Space(job.SourceSpace(declared.Name))
 	}
-	table := &plan.Table{Name: declared.Name}
-	switch source, err := sources.Open(c.ctx, declared, env); {
+	table := &plan.Table{Name: declared.Name, Updating: declared.Replaced}
+	switch source, err := c.openSource(declared, env); {
 	case err == nil:
 		c.open[declared.Name], table.Schema = source, source.Schema()
+		if changing, ok := source.(interface{ Updating() bool }); ok {
+			table.Updating = changing.Updating()
+		}
 		if estimator, ok := source.(interface{ Statistics() plan.Statistics }); ok {
 			table.Statistics = sync.OnceValue(estimator.Statistics)
 		}

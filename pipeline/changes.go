@@ -36,23 +36,23 @@ func (p *planned) storedDefinition(folder *checkpoints.Folder) (*definition, err
 	return &stored, p.refuseChanges(stored, p.define())
 }
 
-// adoptState makes the stored state that of this plan, as of the next commit. It names the sinks
-// that are new to it.
-func (p *planned) adoptState(ctx context.Context, folder *checkpoints.Folder) (newSinks []string, err error) {
+// adoptState makes the stored state that of this plan, as of the next commit. It fills in what
+// the job must know of the state so far.
+func (p *planned) adoptState(ctx context.Context, folder *checkpoints.Folder) (config job.Config, err error) {
 	stored, err := p.storedDefinition(folder)
 	if err != nil {
-		return nil, err
+		return config, err
 	}
 	current := p.define()
 	if stored != nil {
 		if err := p.dropRemoved(ctx, folder, *stored, current); err != nil {
-			return nil, err
+			return config, err
 		}
-		newSinks = missing(current.Sinks, stored.Sinks)
+		config.Resumed, config.NewSinks = true, missing(current.Sinks, stored.Sinks)
 	}
 	encoded, err := json.Marshal(current)
 	folder.Store.Space(definitionSpace).Set(definitionKey, encoded)
-	return newSinks, err
+	return config, err
 }
 
 // missing lists the names in a that b lacks.
@@ -101,6 +101,10 @@ func (d definition) hasSourceOf(table string) bool {
 
 // flushRemoved publishes the committed rows that a crash left with a sink.
 func (p *planned) flushRemoved(ctx context.Context, folder *checkpoints.Folder, name string, d sinkDefinition) (err error) {
+	if d.Type != "file" && d.Type != "stdout" {
+		// Its address and secrets are not stored.
+		return nil
+	}
 	out, err := p.restoreSink(name, d)
 	if err != nil {
 		return err
@@ -127,7 +131,7 @@ func (p *planned) refuseChanges(stored, current definition) error {
 	for _, source := range p.pipeline.Sources {
 		was, known := stored.Sources[source.Name]
 		if now, used := current.Sources[source.Name]; known && used && !reflect.DeepEqual(was.folded(), now.folded()) {
-			return refuse(source.Place, "the columns or the event time of source %q have changed", source.Name)
+			return refuse(source.Place, "the table, the columns or the event time of source %q have changed", source.Name)
 		}
 	}
 	for _, query := range p.pipeline.Queries {
@@ -149,7 +153,11 @@ func (p *planned) refuseChanges(stored, current definition) error {
 	for _, out := range p.outputs {
 		was, known := stored.Sinks[out.Name]
 		if known && !reflect.DeepEqual(p.located(was).folded(), p.located(current.Sinks[out.Name]).folded()) {
-			return refuse(out.Place, "the query, columns, path, format, mode or partitions of sink %q have changed", out.Name)
+			return refuse(out.Place, "the query, columns, target, format, mode, key or partitions of sink %q have changed", out.Name)
+		}
+		readBefore := func(table *plan.Table) bool { return stored.Sources[table.Name].Columns != nil }
+		if !known && slices.ContainsFunc(plan.ChangingTables(out.query.Root), readBefore) {
+			return refuse(out.Place, "sink %q copies a changing table, and would miss its rows so far: it was added", out.Name)
 		}
 	}
 	return nil
@@ -157,7 +165,7 @@ func (p *planned) refuseChanges(stored, current definition) error {
 
 // folded leaves out the letter case of columns, which is no change.
 func (d sourceDefinition) folded() sourceDefinition {
-	return sourceDefinition{foldColumns(d.Columns), strings.ToLower(d.EventTime)}
+	return sourceDefinition{foldColumns(d.Columns), strings.ToLower(d.EventTime), d.Table}
 }
 
 func (d sinkDefinition) folded() sinkDefinition {

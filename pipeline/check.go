@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"streamd/checkpoints"
 	"streamd/internal/fault"
 	"streamd/internal/spec"
+	"streamd/sources"
 )
 
 const sampleRows = 5
@@ -73,7 +75,7 @@ func describeSource(w io.Writer, source spec.Source, c *catalog) {
 	if len(source.Columns) == 0 {
 		how = "inferred"
 	}
-	fmt.Fprintf(w, "source %s reads %s\n%s columns: %s\n", source.Name, source.Path, how, strings.Join(columns, ", "))
+	fmt.Fprintf(w, "source %s reads %s\n%s columns: %s\n", source.Name, cmp.Or(source.Path, qualified(source.Server, source.Table)), how, strings.Join(columns, ", "))
 }
 
 // checkRun tries all that a run would refuse at its start, and says how the pipeline can run.
@@ -98,6 +100,9 @@ func (p *Pipeline) checkRun(ctx context.Context, o Options, bounded *planned) (v
 		return "", err
 	}
 	defer func() { err = errors.Join(err, live.close()) }()
+	if err := live.checkSources(ctx); err != nil {
+		return "", err
+	}
 	if running {
 		return "it can run live; its state and outputs are in use, and were not checked", nil
 	}
@@ -108,6 +113,16 @@ func (p *Pipeline) checkRun(ctx context.Context, o Options, bounded *planned) (v
 		return "", err
 	}
 	return "it can resume from the state in " + o.StateDir, live.checkSinks(folder)
+}
+
+// checkSources tries what only a live run needs of the sources' servers.
+func (p *planned) checkSources(ctx context.Context) error {
+	for _, source := range p.pipeline.Sources {
+		if err := sources.Check(ctx, source, p.catalog.env); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // checkFreshSinks checks the sinks as the first live run would find them.

@@ -30,6 +30,8 @@ type columnDefinition struct {
 type sourceDefinition struct {
 	Columns   []columnDefinition `json:"columns"`
 	EventTime string             `json:"event_time,omitempty"`
+	// Table is set for a source whose rows can be retracted: its table in MySQL, or "replace".
+	Table string `json:"table,omitempty"`
 }
 
 type queryDefinition struct {
@@ -49,12 +51,15 @@ type sinkDefinition struct {
 	// those can be moved.
 	Path     string `json:"path,omitempty"`
 	Fallback bool   `json:"fallback,omitempty"`
+	// Table is that of a mysql sink. Its server is left out, since a server's address may change.
+	Table string   `json:"table,omitempty"`
+	Key   []string `json:"key,omitempty"`
 }
 
 func (p *planned) define() definition {
 	d := definition{map[string]sourceDefinition{}, map[string]queryDefinition{}, map[string]string{}, map[string]sinkDefinition{}}
 	for name, table := range p.scanned() {
-		d.Sources[name] = sourceDefinition{defineColumns(table.Schema), table.EventTime}
+		d.Sources[name] = sourceDefinition{defineColumns(table.Schema), table.EventTime, sourceTable(p.catalog.specs[name])}
 	}
 	for _, query := range p.graph.Definitions {
 		defined := queryDefinition{SQL: query.SQL}
@@ -67,15 +72,8 @@ func (p *planned) define() definition {
 	}
 	for _, query := range p.graph.Queries {
 		plan.Walk(query.Root, func(n plan.Node) {
-			switch n := n.(type) {
-			case *plan.Aggregate:
-				d.Operators[n.StateID] = layout(n.Keys, n.Calls)
-			case *plan.Over:
-				calls := make([]plan.AggregateCall, len(n.Calls))
-				for i, call := range n.Calls {
-					calls[i] = call.AggregateCall
-				}
-				d.Operators[n.StateID] = layout(n.PartitionBy, calls)
+			if id, layout := plan.StateOf(n); id != "" {
+				d.Operators[id] = layout
 			}
 		})
 	}
@@ -85,12 +83,18 @@ func (p *planned) define() definition {
 	return d
 }
 
-func layout(keys []plan.Column, calls []plan.AggregateCall) string {
-	text := fmt.Sprint(plan.Types(keys))
-	for _, call := range calls {
-		text += fmt.Sprintf(" %s%v", call.Function, plan.Types(call.Args))
+func sourceTable(source spec.Source) string {
+	if source.Replaced {
+		return "replace"
 	}
-	return text
+	return qualified(source.Server, source.Table)
+}
+
+func qualified(server spec.Server, table string) string {
+	if table == "" {
+		return ""
+	}
+	return server.Database + "." + table
 }
 
 func defineColumns(schema batch.Schema) []columnDefinition {
@@ -105,6 +109,7 @@ func (p *planned) defineSink(out output) sinkDefinition {
 	d := sinkDefinition{
 		From: strings.ToLower(out.From), Type: out.Type, Format: out.Format, Mode: out.Mode, PartitionBy: out.PartitionBy,
 		Columns: defineColumns(plan.Schema(out.query.Root.Columns())), Updating: out.query.Updating, Fallback: out.fallback,
+		Table: qualified(out.Server, out.Table), Key: out.Key,
 	}
 	if d.Mode == "" {
 		d.Mode = map[bool]string{false: "append", true: "snapshot"}[d.Updating]

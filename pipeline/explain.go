@@ -74,4 +74,5 @@ func (discard) Write(*batch.Batch) error            { return nil }
 func (discard) Prepare(context.Context, bool) error { return nil }
 func (discard) Publish(context.Context) error       { return nil }
 func (discard) Due() time.Time                      { return time.Time{} }
+func (discard) Hold(bool)                           {}
 func (discard) Close() error                        { return nil }

@@ -103,19 +103,17 @@ func (r *run) attempt(ctx context.Context) (err error) {
 	}
 	defer func() { err = errors.Join(err, p.close()) }()
 	p.keepStraysInStateDir()
-	newSinks, err := p.adoptState(ctx, folder)
+	config, err := p.adoptState(ctx, folder)
 	if err != nil {
 		return err
 	}
 	if err := p.openSinks(folder); err != nil {
 		return err
 	}
-	j, err := p.newJob(job.Config{
-		Store: folder.Store, Wake: wake, NewSinks: newSinks, CheckpointInterval: r.pipeline.CheckpointInterval,
-		Ending:       map[Mode]job.Ending{Follow: job.Never, CatchUp: job.CaughtUp, Drain: job.Drained}[o.Mode],
-		OnCheckpoint: r.checkpointed,
-		OnReady:      r.markReady,
-	})
+	config.Store, config.Wake, config.CheckpointInterval = folder.Store, wake, r.pipeline.CheckpointInterval
+	config.Ending = map[Mode]job.Ending{Follow: job.Never, CatchUp: job.CaughtUp, Drain: job.Drained}[o.Mode]
+	config.OnCheckpoint, config.OnReady = r.checkpointed, r.markReady
+	j, err := p.newJob(config)
 	if err != nil {
 		return err
 	}

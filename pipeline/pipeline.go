@@ -13,10 +13,12 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"streamd/engine"
 	"streamd/engine/batch"
 	"streamd/internal/memory"
 	"streamd/internal/spec"
 	"streamd/internal/stats"
+	"streamd/sources"
 )
 
 // Pipeline is a pipeline file that has been read.
@@ -74,6 +76,7 @@ type Options struct {
 	now          func() time.Time
 	batchRows    int
 	unoptimized  bool
+	openSource   func(spec.Source, sources.Env) (engine.Source, error)
 	onCheckpoint func(*stats.Run)
 }
 

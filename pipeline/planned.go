@@ -48,9 +48,19 @@ func planPipeline(p *spec.Pipeline, o Options, c *catalog, live bool) (*planned,
 	result := &planned{pipeline: p, options: o, catalog: c, graph: graph, open: map[string]engine.Sink{}}
 	for _, sink := range p.Sinks {
 		i := slices.IndexFunc(graph.Outputs, func(out plan.Output) bool { return out.Sink == sink.Name })
-		result.outputs = append(result.outputs, output{Sink: sink, query: graph.Outputs[i].Query})
+		result.outputs = append(result.outputs, newOutput(sink, graph.Outputs[i].Query))
 	}
 	return result, nil
+}
+
+// newOutput gives a MySQL table that holds a current result the key that its query is known to have.
+func newOutput(sink spec.Sink, query *plan.Query) output {
+	if sink.Type == "mysql" && sink.Key == nil && (sink.Mode == "" || sink.Mode == "snapshot") {
+		for _, position := range plan.UniqueKey(query) {
+			sink.Key = append(sink.Key, query.Root.Columns()[position].Name)
+		}
+	}
+	return output{Sink: sink, query: query}
 }
 
 func requireSinks(p *spec.Pipeline) error {

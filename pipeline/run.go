@@ -110,7 +110,7 @@ func (r *run) summarize(p *planned, counts *stats.Run, outcome string) error {
 		Targets: map[string]string{}, Hidden: map[string]bool{},
 	}
 	for _, out := range p.outputs {
-		summary.Targets[out.Name], summary.Hidden[out.Name] = cmp.Or(out.Path, out.Type), out.fallback
+		summary.Targets[out.Name], summary.Hidden[out.Name] = cmp.Or(out.Path, qualified(out.Server, out.Table), out.Type), out.fallback
 	}
 	if r.options.Summary == nil {
 		summary.Log(r.options.Logger)

@@ -39,6 +39,8 @@ type Config struct {
 	// Wake receives whenever a source may have new input.
 	Wake               <-chan struct{}
 	CheckpointInterval time.Duration
+	// Resumed says that there is a checkpoint.
+	Resumed bool
 	// NewSinks were added since the last checkpoint.
 	NewSinks []string
 	// Now is the clock that event times are held against.

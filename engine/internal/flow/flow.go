@@ -50,6 +50,8 @@ type Epoch struct {
 	// Watermarks holds, by source, the watermark that takes effect with this epoch's end.
 	// It is nil in a bounded run, where everything is complete.
 	Watermarks map[string]int64
+	// Continued is false only in the first epoch ever of a state, and in a bounded run.
+	Continued bool
 	// Now is the wall clock, for state that expires.
 	Now time.Time
 }

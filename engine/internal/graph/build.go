@@ -8,7 +8,9 @@ import (
 	"streamd/engine/internal/grouping"
 	"streamd/engine/internal/join"
 	"streamd/engine/internal/over"
+	"streamd/engine/internal/rank"
 	"streamd/engine/internal/rowwise"
+	"streamd/engine/internal/session"
 	"streamd/engine/internal/sorting"
 	"streamd/internal/plan"
 	"streamd/internal/stats"
@@ -45,9 +47,11 @@ func (g *Graph) tree(query string, p plan.Node) (*node, error) {
 	case *plan.Ref:
 		inputs = append(inputs, g.roots[p.Query])
 	case *plan.Join:
-		// Made before its inputs, among which key filters refer to it.
-		n.join = join.New(p, g.config.Env)
-		g.joins[p] = n
+		if p.Live == nil {
+			// Made before its inputs, among which key filters refer to it.
+			n.join = join.New(p, g.config.Env)
+			g.joins[p] = n
+		}
 	}
 	for _, input := range p.Inputs() {
 		built, err := g.tree(query, *input)
@@ -86,20 +90,43 @@ func (g *Graph) equip(n *node, p plan.Node) (err error) {
 	case *plan.Sort:
 		n.stats.Kind, n.op, n.holds = "sort", sorting.New(p, env), true
 	case *plan.Join:
-		n.stats.Kind, n.op, n.gate, n.stats.Detail = "join", n.join, n, n.join.Strategy
+		n.stats.Kind, err = "join", g.equipJoin(n, p)
+	case *plan.Rank:
+		n.stats.Kind, n.holds = "rank", true
+		n.op, err = rank.New(p, g.envFor(p.StateID))
+		g.watch(n, p.Clock)
+	case *plan.Session:
+		n.stats.Kind, n.holds = "session", true
+		n.op, err = session.New(p, g.envFor(p.StateID))
+		g.watch(n, p.Clock)
 	case *plan.Over:
 		n.stats.Kind, n.holds = "over", true
 		n.op, err = over.New(p, g.envFor(p.StateID))
 	case *plan.Aggregate:
 		n.stats.Kind, n.holds = "aggregate", true
-		if n.op, err = grouping.New(p, g.envFor(p.StateID)); err == nil && p.Clock != nil {
-			n.stats.Windowed = true
-			g.Windows = append(g.Windows, Window{n.op.(flow.Windowed), p.Clock, n.stats})
-		}
+		n.op, err = grouping.New(p, g.envFor(p.StateID))
+		g.watch(n, p.Clock)
 	default:
 		err = fmt.Errorf("no operator runs a %T", p)
 	}
 	return err
+}
+
+func (g *Graph) equipJoin(n *node, p *plan.Join) (err error) {
+	if p.Live == nil {
+		n.op, n.gate, n.stats.Detail = n.join, n, n.join.Strategy
+		return nil
+	}
+	n.holds = true
+	return fmt.Errorf("no operator runs the live join %s", p.Live.StateID)
+}
+
+// watch lists an operator among those that wait for a watermark, if it has a clock.
+func (g *Graph) watch(n *node, clock *plan.Clock) {
+	if windowed, ok := n.op.(flow.Windowed); ok && clock != nil {
+		n.stats.Windowed = true
+		g.Windows = append(g.Windows, Window{windowed, clock, n.stats})
+	}
 }
 
 func (g *Graph) envFor(stateID string) flow.Env {

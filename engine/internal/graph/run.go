@@ -10,7 +10,6 @@ import (
 	"streamd/engine/batch"
 	"streamd/engine/internal/flow"
 	"streamd/internal/fault"
-	"streamd/internal/plan"
 	"streamd/internal/stats"
 )
 
@@ -84,7 +83,15 @@ func (f *fanOut) push(b *batch.Batch) error {
 
 // Finish runs a step that is not a Read.
 func (g *Graph) Finish(ctx context.Context, s *Step, epoch flow.Epoch) error {
-	return g.metered(ctx, s.node, func(out flow.Emitter) error { return s.node.op.Finish(ctx, s.port, epoch, out) })
+	return g.metered(ctx, s.node, func(out flow.Emitter) error {
+		// Only a bounded join's ports are separate steps.
+		for port := len(s.node.inputs) - 1; port > 0 && s.node.join == nil; port-- {
+			if err := s.node.op.Finish(ctx, port, epoch, out); err != nil {
+				return err
+			}
+		}
+		return s.node.op.Finish(ctx, s.port, epoch, out)
+	})
 }
 
 // metered runs f on the calling goroutine, which is also worker 0.
@@ -123,36 +130,4 @@ func (e meteredEmitter) Run(n int, task func(int, *flow.Worker, flow.Push) error
 		defer m.enter(m.enter(e.op))
 		return task(i, w, out)
 	})
-}
-
-// Replay sends the current rows of the updating results that a sink reads to that sink alone.
-func (g *Graph) Replay(ctx context.Context, sink string) error {
-	for _, n := range g.nodes {
-		n.muted = true
-	}
-	defer func() {
-		for _, n := range g.nodes {
-			n.muted = false
-		}
-	}()
-	var results []*node
-	seen := map[*node]bool{}
-	for queue := []*node{g.sinks[sink]}; len(queue) > 0; queue = queue[1:] {
-		n := queue[0]
-		if seen[n] {
-			continue
-		}
-		seen[n] = true
-		if aggregate, ok := n.stats.Node.(*plan.Aggregate); ok && aggregate.Clock == nil {
-			results = append(results, n)
-		} else if !n.holds || n == g.sinks[sink] {
-			n.muted, queue = false, append(queue, n.inputs...)
-		}
-	}
-	for _, n := range results {
-		if err := g.metered(ctx, n, n.op.(flow.Replayer).Replay); err != nil {
-			return err
-		}
-	}
-	return nil
 }
