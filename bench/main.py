@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import daemon
 import harness
+import mysql
 import taxi
 import tpch
 import tpch_spark
@@ -17,6 +18,8 @@ SUITES: dict[str, Callable[[int], None]] = {
     "tpch": tpch.speed,
     "tpch-spark": tpch_spark.speed,
     "tpch-spill": tpch.spill,
+    "mysql-catch-up": mysql.catch_up,
+    "mysql-latency": mysql.latency,
 }
 
 
