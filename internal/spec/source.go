@@ -21,6 +21,7 @@ const (
 
 func (d *document) source(e entry) Source {
 	fileKeys := []string{"path", "format", "separator", "header", "columns", "layouts", "mode"}
+	fileKeys = append(fileKeys, "encoding", "compression", "partition")
 	mysqlKeys := slices.Concat(serverKeys, []string{"server_id", "table", "chunk_rows"})
 	o := d.object(e, fmt.Sprintf("source %q", e.name), slices.Concat(
 		[]string{"type", "on_error", "event_time", "watermark", "max_jump", "idle_timeout", "close_after"}, fileKeys, mysqlKeys)...)
@@ -43,6 +44,8 @@ func (d *document) source(e entry) Source {
 	o.forbid("unless it says `type: mysql`", mysqlKeys...)
 	o.require("path", "FOLDER")
 	s.Replaced = read(o, "mode", "append", d.oneOf("append", "replace")) == "replace"
+	s.Encoding, s.Compression = read(o, "encoding", "", d.encoding), read(o, "compression", "", d.oneOf("none", "gzip", "zstd"))
+	s.LatestPartition = read(o, "partition", "all", d.oneOf("all", "latest")) == "latest"
 	if n := o.values["header"]; n != nil {
 		s.Header = new(d.boolean(n, "header"))
 	}

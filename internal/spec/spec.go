@@ -38,6 +38,13 @@ type Source struct {
 	Path string
 	// Format is "csv", "tbl" or "parquet", or empty to go by each file's name.
 	Format string
+	// Encoding is empty to detect it. Otherwise it is "utf-8", "utf-16" or "utf-32", the last two
+	// perhaps followed by "le" or "be", or a name that CodePage knows.
+	Encoding string
+	// Compression is "none", "gzip" or "zstd", or empty to go by each file's content.
+	Compression string
+	// LatestPartition reads only the files of the greatest key=value folder.
+	LatestPartition bool
 	// Separator is one ASCII character, or 0 to detect it.
 	Separator byte
 	// Header is nil to detect whether a file starts with column names.
