@@ -225,7 +225,7 @@ func TestTumbleForms(t *testing.T) {
 		tumble := find[*plan.Tumble](bound)[0]
 		got := fmt.Sprint(tumble.Grid, mapped(tumble.Bounds, func(b plan.Bound) int64 { return b.Shift }), " ",
 			names(bound.Graph.Outputs[0].Query.Root.Columns()))
-		if got != "{600000000 60000000} [0 600000000 599999000] Dropoff, day, lon, window_start, window_end, window_time" {
+		if got != "{600000000 60000000 <nil>} [0 600000000 599999000] Dropoff, day, lon, window_start, window_end, window_time" {
 			t.Errorf("%s: got %s", from, got)
 		}
 	}

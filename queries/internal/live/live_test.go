@@ -86,7 +86,7 @@ func TestTimeBounds(t *testing.T) {
 		"r.dropoff BETWEEN t.dropoff - INTERVAL 1 SECOND AND t.dropoff + INTERVAL 2 SECOND": "-1000000 2000000",
 		"t.dropoff < r.dropoff AND INTERVAL 1 SECOND + t.dropoff > r.dropoff":               "1 999999",
 		"t.dropoff - r.dropoff BETWEEN INTERVAL 1 SECOND AND INTERVAL 1 DAY":                "-86400000000 -1000000",
-		"t.dropoff + INTERVAL 1 SECOND = r.dropoff AND r.dropoff >= t.dropoff":              "1000000 1000000",
+		"r.dropoff - t.dropoff = INTERVAL 1 SECOND AND r.dropoff >= t.dropoff":              "1000000 1000000",
 		"t.dropoff = r.dropoff":  "0 0",
 		"t.dropoff <= r.dropoff": "none",
 		"r.pickup BETWEEN t.dropoff AND t.dropoff + INTERVAL 1 SECOND":                          "none",
