@@ -52,12 +52,17 @@ type Folder struct {
 	lock     io.Closer
 	label    label
 	readOnly bool
+
+	memoryLimit int64
 }
 
 // Open opens the state in dir, or creates it if there has never been any. With reset, it discards
 // the state first. Files that streamd did not put in dir are left alone.
-func Open(fs vfs.FS, dir string, reset bool) (*Folder, error) {
-	f := &Folder{fs: fs, dir: dir}
+func Open(fs vfs.FS, dir string, reset bool) (*Folder, error) { return OpenWithin(fs, dir, reset, 0) }
+
+// OpenWithin is Open for a run with a memory limit, by which the store sizes its cache.
+func OpenWithin(fs vfs.FS, dir string, reset bool, memoryLimit int64) (*Folder, error) {
+	f := &Folder{fs: fs, dir: dir, memoryLimit: memoryLimit}
 	if err := f.open(reset); err != nil {
 		return nil, errors.Join(f.explain(err), f.release())
 	}
@@ -113,7 +118,7 @@ func (f *Folder) open(reset bool) (err error) {
 	if err := durable.SyncDirs(f.fs, f.dir); err != nil {
 		return err
 	}
-	return f.resume(func(dir string) (*state.Store, error) { return state.Open(f.fs, dir, false) })
+	return f.resume(func(dir string) (*state.Store, error) { return state.OpenWithin(f.fs, dir, false, f.memoryLimit) })
 }
 
 func (f *Folder) inspect() (err error) {
@@ -134,7 +139,7 @@ func (f *Folder) create() (err error) {
 	if err := f.fs.RemoveAll(f.path(databaseName)); err != nil {
 		return err
 	}
-	if f.Store, err = state.Open(f.fs, f.path(databaseName), true); err != nil {
+	if f.Store, err = state.OpenWithin(f.fs, f.path(databaseName), true, f.memoryLimit); err != nil {
 		return err
 	}
 	f.ID = strings.ToLower(rand.Text())

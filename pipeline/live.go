@@ -88,7 +88,7 @@ func pause(ctx context.Context, d time.Duration) (elapsed bool) {
 // attempt runs from the last checkpoint until the run ends or fails.
 func (r *run) attempt(ctx context.Context) (err error) {
 	o := r.options
-	folder, err := checkpoints.Open(o.fs, o.StateDir, o.Reset)
+	folder, err := checkpoints.OpenWithin(o.fs, o.StateDir, o.Reset, o.MemoryLimit)
 	if err != nil {
 		return err
 	}
