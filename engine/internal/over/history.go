@@ -3,83 +3,64 @@ package over
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"slices"
-	"sync"
 
 	"streamd/engine/batch"
-	"streamd/engine/internal/flow"
 	"streamd/internal/rowcode"
 	"streamd/internal/vector"
+	"streamd/state"
 )
 
-// history lets lag look back into earlier epochs.
+// history lets lag look back into earlier epochs. It holds nothing in memory.
 //
 // Its entries are part of the checkpoint format. A key is the rowcode of a partition's keys, with
 // zero for negative zero and an interval's length for an interval. A value holds, for each call in
 // turn, a uvarint count and then the rowcode of that many last arguments, oldest first. The count is
 // at most the call's offset, and under IGNORE NULLS no NULL is kept.
 type history struct {
-	env   flow.Env
+	space *state.Space
 	calls []*call
-
-	mu sync.Mutex
-	// entries mirrors the store, whose reads do not see the epochs since the last checkpoint.
-	entries map[string][]byte
 }
 
 // past is one partition's last arguments, by call.
 type past [][]vector.Value
 
-// entryBytes is about what an entry takes beyond its key and value.
-const entryBytes = 64
-
-func restore(env flow.Env, calls []*call) (*history, error) {
+func newHistory(space *state.Space, calls []*call) (*history, error) {
 	for _, c := range calls {
 		if c.Function != "lag" {
 			return nil, fmt.Errorf("the window function %s cannot run live", c.Function)
 		}
 	}
-	h := &history{env: env, calls: calls, entries: map[string][]byte{}}
-	return h, env.State.Scan(nil, func(key, value []byte) error {
-		h.remember(key, bytes.Clone(value))
-		_, err := h.decode(value)
-		return err
-	})
+	return &history{space: space, calls: calls}, nil
 }
 
-func (h *history) remember(key, value []byte) {
-	old, known := h.entries[string(key)]
-	if !known {
-		h.env.Memory.Add(int64(len(key) + entryBytes))
-	}
-	h.env.Memory.Add(int64(len(value) - len(old)))
-	h.entries[string(key)] = value
-}
-
-// advance gives a block the pasts of its partitions, and stores what they are after its rows.
-func (h *history) advance(b *block) error {
-	h.mu.Lock()
-	defer h.mu.Unlock()
+// advance gives a block the pasts of its partitions, and stores what they are after its rows. A
+// partition is in one block of an epoch, so its committed entry is its latest.
+func (h *history) advance(b *block) (err error) {
+	cursor, writer := h.space.NewCursor(), h.space.NewWriter()
+	defer func() { err = errors.Join(err, cursor.Close()) }()
 	b.pasts = b.pasts[:0]
-	var key []byte
+	var key, value []byte
 	for _, p := range spans(b.partitions) {
-		key = b.appendKey(key[:0], int(p.from))
-		old := h.entries[string(key)]
+		var old []byte
+		if key = b.appendKey(key[:0], int(p.from)); cursor.Find(key) {
+			old = bytes.Clone(cursor.Value())
+		}
 		before, err := h.decode(old)
 		if err != nil {
 			return err
 		}
-		b.pasts = append(b.pasts, before)
-		var value []byte
+		b.pasts, value = append(b.pasts, before), value[:0]
 		for i, c := range h.calls {
 			value = appendLast(value, c, before[i], b.rows.Columns[c.args[0]], p)
 		}
 		if !bytes.Equal(value, old) {
-			h.remember(key, value)
-			h.env.State.Set(key, value)
+			writer.Set(key, value)
 		}
 	}
+	writer.Flush()
 	return nil
 }
 
@@ -125,7 +106,7 @@ func (h *history) decode(entry []byte) (past, error) {
 	if entry == nil {
 		return values, nil
 	}
-	damaged := func() (past, error) { return nil, fmt.Errorf("restore the state of lag: %w", rowcode.ErrDamaged) }
+	damaged := func() (past, error) { return nil, fmt.Errorf("read the state of lag: %w", rowcode.ErrDamaged) }
 	for i, c := range h.calls {
 		n, size := binary.Uvarint(entry)
 		if size <= 0 || n > uint64(c.Offset) {

@@ -39,9 +39,6 @@ func TestLiveLagEqualsBounded(t *testing.T) {
 			var all, got []flowtest.Row
 			for epoch := range 12 {
 				if rig == nil || r.IntN(3) == 0 {
-					if err := store.Commit(); err != nil {
-						t.Fatal(err)
-					}
 					env := flowtest.RandomEnv(t, r, 1<<30, 1<<30, 1)
 					env.State = store.Space(t.Name())
 					rig = newRig(t, node, env, false)
@@ -50,7 +47,7 @@ func TestLiveLagEqualsBounded(t *testing.T) {
 				for _, row := range rows {
 					row[1] = vector.Value{Type: vector.Timestamp, Int: int64(10*epoch + r.IntN(10))}
 				}
-				if err := rig.Feed(0, rows); err != nil {
+				if err := errors.Join(rig.Feed(0, rows), store.Commit()); err != nil {
 					t.Fatal(err)
 				}
 				all, got, rig.Output = append(all, rows...), append(got, rig.Output...), nil
@@ -83,7 +80,7 @@ func TestStoredFormat(t *testing.T) {
 	if err := store.Commit(); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := New(node, env); !errors.Is(err, rowcode.ErrDamaged) {
+	if err := newRig(t, node, env, true).Feed(0, rows); !errors.Is(err, rowcode.ErrDamaged) {
 		t.Fatalf("damaged state gave %v", err)
 	}
 }

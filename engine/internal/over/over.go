@@ -44,7 +44,7 @@ func New(node *plan.Over, env flow.Env) (flow.Operator, error) {
 		return o, nil
 	}
 	var err error
-	o.history, err = restore(env, o.calls)
+	o.history, err = newHistory(env.State, o.calls)
 	return o, err
 }
 
