@@ -22,6 +22,8 @@ type Query struct {
 	Origin string
 	// Tables gives names to files, folders or globs. The SQL can also say FROM 'path'.
 	Tables map[string]string
+	// Read holds keys of a file source, such as separator, for Tables and for paths in the SQL.
+	Read map[string]string
 	// Pipeline, if set, lends its sources, regions and queries.
 	Pipeline *Pipeline
 	// Format is "table", "csv", "json" or, for a file, "parquet". By default it follows the
@@ -73,7 +75,11 @@ func (q Query) plan(ctx context.Context, options Options) (*planned, error) {
 		whole = *q.Pipeline.spec
 	}
 	options = options.withDefaults(&whole)
-	adHoc := spec.Source{Type: "file", FailOnError: !q.Reject}
+	adHoc, err := spec.AdHocSource(q.Read)
+	if err != nil {
+		return nil, err
+	}
+	adHoc.FailOnError = !q.Reject
 	for _, name := range slices.Sorted(maps.Keys(q.Tables)) {
 		source := adHoc
 		source.Name, source.Path = name, q.Tables[name]

@@ -8,6 +8,7 @@ import (
 	"streamd/engine"
 	"streamd/internal/spec"
 	"streamd/sources/internal/files"
+	"streamd/sources/internal/format"
 	"streamd/sources/internal/mysql"
 	"streamd/state"
 )
@@ -15,6 +16,9 @@ import (
 // ErrNoSchema is wrapped by the error of Open when columns must be inferred and no file tells
 // them yet. A live run can try again later.
 var ErrNoSchema = files.ErrNoSchema
+
+// Misfit is the error of a value that an inferred type cannot hold, in a source that is set to widen.
+type Misfit = format.Misfit
 
 // Shared lets the sources of one run share a server's connection, and so its transactions.
 // The zero value is ready to use.

@@ -21,11 +21,12 @@ func sqlCommand() *cobra.Command {
   streamd sql -p pipeline.yaml -f report.sql -o report.parquet`,
 		Args: cobra.MaximumNArgs(1),
 	}
-	tables := assignments{}
-	query := pipeline.Query{Tables: tables}
+	tables, read := assignments{}, assignments{}
+	query := pipeline.Query{Tables: tables, Read: read}
 	flags := cmd.Flags()
 	common := addEngineFlags(flags)
 	flags.VarP(tables, "table", "t", "name a file, folder or glob as a table")
+	flags.Var(read, "read", "read the files with this key of a source, such as date_order=dmy or all_text=true")
 	flags.StringVar(&query.Format, "format", "", "table, csv or json (one object a line); with -o also parquet")
 	flags.StringVarP(&query.Output, "output", "o", "", "write the result to this file, in the format of its extension")
 	pipelineFile := flags.StringP("pipeline", "p", "", "take this pipeline's sources, regions and queries")

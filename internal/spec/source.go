@@ -22,6 +22,7 @@ const (
 func (d *document) source(e entry) Source {
 	fileKeys := []string{"path", "format", "separator", "header", "columns", "layouts", "mode"}
 	fileKeys = append(fileKeys, "encoding", "compression", "partition")
+	fileKeys = append(fileKeys, textKeys...)
 	mysqlKeys := slices.Concat(serverKeys, []string{"server_id", "table", "chunk_rows"})
 	o := d.object(e, fmt.Sprintf("source %q", e.name), slices.Concat(
 		[]string{"type", "on_error", "event_time", "watermark", "max_jump", "idle_timeout", "close_after"}, fileKeys, mysqlKeys)...)
@@ -49,6 +50,7 @@ func (d *document) source(e entry) Source {
 	if n := o.values["header"]; n != nil {
 		s.Header = new(d.boolean(n, "header"))
 	}
+	s.Text = d.textOptions(o)
 	for _, column := range read(o, "columns", nil, d.named) {
 		s.Columns = append(s.Columns, d.column(column))
 	}
@@ -101,13 +103,14 @@ func (d *document) column(e entry) Column {
 	if e.value.Kind == yaml.ScalarNode {
 		return Column{Name: e.name, Type: d.columnType(e.value, "type")}
 	}
-	o := d.object(e, fmt.Sprintf("column %q", e.name), "type", "names", "optional")
+	o := d.object(e, fmt.Sprintf("column %q", e.name), "date_order", "decimal_mark", "epoch", "type", "names", "optional")
 	o.require("type", "varchar")
 	return Column{
 		Name:     e.name,
 		Type:     read(o, "type", batch.Type{}, d.columnType),
 		Names:    read(o, "names", nil, d.texts),
 		Optional: read(o, "optional", false, d.boolean),
+		Spelling: d.spelling(o),
 	}
 }
 

@@ -49,6 +49,13 @@ type Source struct {
 	Separator byte
 	// Header is nil to detect whether a file starts with column names.
 	Header *bool
+	Text   TextOptions
+	// AdHoc says that the source's keys come from the command line.
+	AdHoc bool
+	// Widens says that the run can start over, so a value that breaks an inferred type ends it.
+	// Widened holds the types that earlier starts have shown to be needed, by column name.
+	Widens  bool
+	Widened map[string]batch.Type
 	// Columns is empty when the schema is inferred.
 	Columns []Column
 	Layouts []Layout
@@ -65,6 +72,10 @@ type Column struct {
 	Names []string
 	// Optional lets a file lack the column, which is then NULL.
 	Optional bool
+	// Spelling overrides the source's.
+	Spelling Spelling
+	// Inferred says that no user chose the type, so no value may be changed to fit it.
+	Inferred bool
 }
 
 // Layout places the columns in those rows of a file with no header whose first field is Tag.

@@ -171,6 +171,7 @@ func (in *liveInput) Finish() (more bool, err error) {
 		l.settle(t)
 	}
 	l.ledger.save()
+	l.saveConventions(l.ledger.space)
 	l.setAlarm()
 	if len(l.queue) > 0 {
 		l.open = true

@@ -60,6 +60,9 @@ type wait struct {
 }
 
 func openLive(ctx context.Context, t *table, env Env, tune tuning) (engine.Source, error) {
+	if err := t.loadConventions(env.State); err != nil {
+		return nil, err
+	}
 	if !t.declared() {
 		if err := restoreSchema(ctx, t, env, tune); err != nil {
 			return nil, err

@@ -33,6 +33,8 @@ type table struct {
 	variants map[variantKey]*variant
 	formats  map[kind]format.Format
 
+	conventions format.Conventions
+
 	warned sync.Map
 	// handles holds the open files, so that Close can release those of a failed run.
 	handles sync.Map

@@ -38,7 +38,7 @@ func (t *table) newFormat(k kind, src spec.Source) format.Format {
 	default:
 		src.Format = "csv"
 	}
-	return csv.New(src)
+	return t.teach(k, csv.New(src))
 }
 
 // format gives the format that was set up with all the source's columns.

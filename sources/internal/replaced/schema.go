@@ -47,7 +47,7 @@ func (s *source) settleSchema(ctx context.Context) error {
 	for _, c := range stored.Columns {
 		column := c.column()
 		if s.schema = append(s.schema, column); len(declared) == 0 {
-			s.src.Columns = append(s.src.Columns, spec.Column{Name: column.Name, Type: column.Type, Optional: stored.Optional})
+			s.src.Columns = append(s.src.Columns, spec.Column{Name: column.Name, Type: column.Type, Optional: stored.Optional, Inferred: true})
 		}
 	}
 	if !slices.EqualFunc(s.src.Columns, s.schema, func(a spec.Column, b batch.Column) bool { return a.Type == b.Type }) {
