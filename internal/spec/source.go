@@ -20,7 +20,7 @@ const (
 )
 
 func (d *document) source(e entry) Source {
-	fileKeys := []string{"path", "format", "separator", "header", "columns", "layouts", "mode"}
+	fileKeys := []string{"path", "format", "separator", "header", "columns", "layouts", "mode", "records", "shape"}
 	fileKeys = append(fileKeys, "encoding", "compression", "partition")
 	fileKeys = append(fileKeys, textKeys...)
 	mysqlKeys := slices.Concat(serverKeys, []string{"server_id", "table", "chunk_rows"})
@@ -32,7 +32,7 @@ func (d *document) source(e entry) Source {
 		Place:       d.place(e.key),
 		Type:        read(o, "type", "file", d.oneOf("file", "mysql")),
 		Path:        read(o, "path", "", d.path),
-		Format:      read(o, "format", "", d.oneOf("csv", "tbl", "parquet")),
+		Format:      read(o, "format", "", d.oneOf("csv", "tbl", "parquet", "json")),
 		Separator:   read(o, "separator", 0, d.separator),
 		FailOnError: read(o, "on_error", "reject", d.oneOf("reject", "fail")) == "fail",
 		Time:        d.eventTime(o),
@@ -44,6 +44,7 @@ func (d *document) source(e entry) Source {
 	}
 	o.forbid("unless it says `type: mysql`", mysqlKeys...)
 	o.require("path", "FOLDER")
+	d.jsonKeys(o, &s)
 	s.Replaced = read(o, "mode", "append", d.oneOf("append", "replace")) == "replace"
 	s.Encoding, s.Compression = read(o, "encoding", "", d.encoding), read(o, "compression", "", d.oneOf("none", "gzip", "zstd"))
 	s.LatestPartition = read(o, "partition", "all", d.oneOf("all", "latest")) == "latest"
@@ -103,12 +104,13 @@ func (d *document) column(e entry) Column {
 	if e.value.Kind == yaml.ScalarNode {
 		return Column{Name: e.name, Type: d.columnType(e.value, "type")}
 	}
-	o := d.object(e, fmt.Sprintf("column %q", e.name), "date_order", "decimal_mark", "epoch", "type", "names", "optional")
+	o := d.object(e, fmt.Sprintf("column %q", e.name), "date_order", "decimal_mark", "epoch", "type", "names", "path", "optional")
 	o.require("type", "varchar")
 	return Column{
 		Name:     e.name,
 		Type:     read(o, "type", batch.Type{}, d.columnType),
 		Names:    read(o, "names", nil, d.texts),
+		Path:     read(o, "path", "", d.fieldPath),
 		Optional: read(o, "optional", false, d.boolean),
 		Spelling: d.spelling(o),
 	}

@@ -36,8 +36,11 @@ type Source struct {
 	Replaced bool
 	// Path is a file, a folder or a glob.
 	Path string
-	// Format is "csv", "tbl" or "parquet", or empty to go by each file's name.
+	// Format is "csv", "tbl", "parquet" or "json", or empty to go by each file's name.
 	Format string
+	// Records is the path to the records of a JSON file, and Shape is "lines", "array" or "object".
+	// Each is empty to detect it.
+	Records, Shape string
 	// Encoding is empty to detect it. Otherwise it is "utf-8", "utf-16" or "utf-32", the last two
 	// perhaps followed by "le" or "be", or a name that CodePage knows.
 	Encoding string
@@ -70,6 +73,8 @@ type Column struct {
 	Type batch.Type
 	// Names are further header names that stand for this column.
 	Names []string
+	// Path, if set, leads to the column's field within a JSON record.
+	Path string
 	// Optional lets a file lack the column, which is then NULL.
 	Optional bool
 	// Spelling overrides the source's.
