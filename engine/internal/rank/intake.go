@@ -16,8 +16,7 @@ import (
 // intake takes one worker's rows to their partitions.
 type intake struct {
 	*operator
-	worker             *flow.Worker
-	partitions, orders *sortkey.Coder
+	worker *flow.Worker
 
 	// keys holds the encoded keys of a batch, and routes says where, shard by shard.
 	keys   []byte
@@ -50,8 +49,6 @@ func (in *intake) push(b *batch.Batch) error {
 }
 
 func (in *intake) route(b *batch.Batch) error {
-	in.partitions.Load(b)
-	in.orders.Load(b)
 	for i := range in.routes {
 		in.routes[i] = in.routes[i][:0]
 	}
@@ -67,9 +64,9 @@ func (in *intake) route(b *batch.Batch) error {
 			continue
 		}
 		r := route{row: row, from: len(keys)}
-		keys = in.partitions.Append(append(keys, tagHead), row)
+		keys = sortkey.Append(append(keys, tagHead), in.partition, b.Columns, row)
 		r.middle, r.hash = len(keys), hashOf(keys[r.from:])
-		keys = in.orders.Append(keys, row)
+		keys = sortkey.Append(keys, in.order, b.Columns, row)
 		r.to = len(keys)
 		in.routes[shardOf(r.hash)] = append(in.routes[shardOf(r.hash)], r)
 	}

@@ -118,7 +118,7 @@ func (o *operator) restore() error {
 
 // Connect implements flow.Operator.
 func (o *operator) Connect(_ int, w *flow.Worker, _ flow.Push) flow.Push {
-	return (&intake{operator: o, worker: w, partitions: sortkey.New(o.partition), orders: sortkey.New(o.order)}).push
+	return (&intake{operator: o, worker: w}).push
 }
 
 // Finish implements flow.Operator.

@@ -77,7 +77,7 @@ func restore(s *shape) (flow.Operator, error) {
 
 // Connect implements flow.Operator.
 func (l *live) Connect(_ int, w *flow.Worker, out flow.Push) flow.Push {
-	in := &intake{live: l, worker: w, out: out, partitions: sortkey.New(l.partition), untimed: newStamper(l.shape)}
+	in := &intake{live: l, worker: w, out: out, untimed: newStamper(l.shape)}
 	l.intakes = append(l.intakes, in)
 	return in.push
 }
@@ -166,11 +166,10 @@ func (l *live) Close() error {
 // intake holds one worker's rows until the epoch ends.
 type intake struct {
 	*live
-	worker     *flow.Worker
-	out        flow.Push
-	partitions *sortkey.Coder
-	untimed    *stamper
-	scratch    []byte
+	worker  *flow.Worker
+	out     flow.Push
+	untimed *stamper
+	scratch []byte
 
 	records               [shardCount][]record
 	arena                 vector.Arena
@@ -182,7 +181,6 @@ func (in *intake) push(b *batch.Batch) error {
 	if err := in.checkEnds(times); err != nil {
 		return err
 	}
-	in.partitions.Load(b)
 	var untimed []int32
 	for row, t := range times.Ints {
 		if times.IsNull(row) {
@@ -203,7 +201,7 @@ func (in *intake) push(b *batch.Batch) error {
 }
 
 func (in *intake) keep(b *batch.Batch, row int, t int64) {
-	in.scratch = in.partitions.Append(in.scratch[:0], row)
+	in.scratch = sortkey.Append(in.scratch[:0], in.partition, b.Columns, row)
 	split, shard := len(in.scratch), shardOf(in.scratch)
 	in.scratch = rowcode.Append(in.scratch, b.Columns, row)
 	if in.rows++; in.rows == 1 || t > in.latest {

@@ -17,13 +17,35 @@ import (
 	"streamd/internal/vector"
 )
 
-// Coder encodes the keys of one batch at a time.
-type Coder struct {
-	terms []sorting.Key
-	// plain says that all terms ascend with NULL last.
-	plain   bool
-	columns []*batch.Vector
-	scratch []batch.Vector
+// HasSpellings tells whether values of a type can differ and yet be equal. For other types, a value
+// that ascends with NULL last is encoded as its rowcode.
+func HasSpellings(t batch.Type) bool { return t.Kind == batch.Double || t.Kind == batch.Interval }
+
+// AppendTerm encodes a row's value of one term onto dst.
+func AppendTerm(dst []byte, term sorting.Key, columns []*batch.Vector, row int) []byte {
+	v, start := columns[term.Column], len(dst)
+	switch null := v.IsNull(row); {
+	case null && term.NullsFirst:
+		dst = append(dst, 0)
+	case !null && v.Type.Kind == batch.Interval:
+		dst = rowcode.Append(dst, []*batch.Vector{{Type: v.Type, Wides: []batch.Int128{vector.IntervalLength(v.Wides[row])}}}, 0)
+	case !null && v.Type.Kind == batch.Double && v.Floats[row] == 0:
+		dst = rowcode.Append(dst, []*batch.Vector{{Type: v.Type, Floats: []float64{0}}}, 0)
+	default:
+		dst = rowcode.Append(dst, columns[term.Column:term.Column+1], row)
+	}
+	for i := start + 1; term.Descending && i < len(dst); i++ {
+		dst[i] = ^dst[i]
+	}
+	return dst
+}
+
+// Append encodes a row's key onto dst.
+func Append(dst []byte, terms []sorting.Key, columns []*batch.Vector, row int) []byte {
+	for _, term := range terms {
+		dst = AppendTerm(dst, term, columns, row)
+	}
+	return dst
 }
 
 // Ascending gives the terms that order rows by some of the input's columns.
@@ -33,61 +55,4 @@ func Ascending(input, columns []plan.Column) []sorting.Key {
 		terms[i].Column = position
 	}
 	return terms
-}
-
-// New makes a coder.
-func New(terms []sorting.Key) *Coder {
-	c := &Coder{terms: terms, plain: true, columns: make([]*batch.Vector, len(terms)), scratch: make([]batch.Vector, len(terms))}
-	for _, term := range terms {
-		c.plain = c.plain && !term.Descending && !term.NullsFirst
-	}
-	return c
-}
-
-// Load sets the batch that Append reads.
-func (c *Coder) Load(b *batch.Batch) {
-	for i, term := range c.terms {
-		c.columns[i] = canonical(b.Columns[term.Column], &c.scratch[i])
-	}
-}
-
-func canonical(v, scratch *batch.Vector) *batch.Vector {
-	switch v.Type.Kind {
-	case batch.Double:
-		scratch.Floats = vector.Sized(scratch.Floats, len(v.Floats))
-		for i, f := range v.Floats {
-			if scratch.Floats[i] = f; f == 0 {
-				scratch.Floats[i] = 0
-			}
-		}
-	case batch.Interval:
-		scratch.Wides = vector.Sized(scratch.Wides, len(v.Wides))
-		for i, w := range v.Wides {
-			scratch.Wides[i] = vector.IntervalLength(w)
-		}
-	default:
-		return v
-	}
-	scratch.Type, scratch.Nulls = v.Type, v.Nulls
-	return scratch
-}
-
-// Append encodes a row's key onto dst.
-func (c *Coder) Append(dst []byte, row int) []byte {
-	if c.plain {
-		return rowcode.Append(dst, c.columns, row)
-	}
-	for i, term := range c.terms {
-		start := len(dst)
-		dst = rowcode.Append(dst, c.columns[i:i+1], row)
-		if term.NullsFirst && c.columns[i].IsNull(row) {
-			dst[start] = 0
-		}
-		if term.Descending {
-			for at := start + 1; at < len(dst); at++ {
-				dst[at] = ^dst[at]
-			}
-		}
-	}
-	return dst
 }

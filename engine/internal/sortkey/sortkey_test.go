@@ -21,11 +21,11 @@ func TestKeysCompareAsSQLDoes(t *testing.T) {
 			columns = append(columns, plan.Column{ID: expr.ColumnID(i + 1), Type: flowtest.Pick(r, flowtest.Types...)})
 			terms = append(terms, plan.SortKey{Column: columns[i], Descending: r.IntN(2) == 0, NullsFirst: r.IntN(2) == 0})
 		}
-		rows, coder := flowtest.Rows(r, columns, 30, 8), New(sorting.Keys(columns, terms))
-		coder.Load(flowtest.Batch(plan.Types(columns), rows))
+		rows, keys := flowtest.Rows(r, columns, 30, 8), sorting.Keys(columns, terms)
+		values := flowtest.Batch(plan.Types(columns), rows).Columns
 		for i := range rows {
 			for j := range i {
-				a, b := coder.Append(nil, i), coder.Append(nil, j)
+				a, b := Append(nil, keys, values, i), Append(nil, keys, values, j)
 				want := cmp.Compare(flowtest.Compare(columns, terms, rows[i], rows[j]), 0)
 				if bytes.Compare(a, b) != want || (want != 0 && bytes.HasPrefix(a, b)) {
 					t.Fatalf("by %v, %v and %v are %x and %x", terms, rows[i], rows[j], a, b)
