@@ -29,6 +29,8 @@ type Query struct {
 	// Format is "table", "csv", "json" or, for a file, "parquet". By default it follows the
 	// extension of Output, and is "table" if there is no Output.
 	Format string
+	// GuardFormulas puts an apostrophe before text that a spreadsheet would run. It needs the format "csv".
+	GuardFormulas bool
 	// Output is the file to write, instead of Options.Stdout.
 	Output string
 	// Reject prints the unreadable rows of Tables and of paths to standard error, and goes on.
@@ -112,6 +114,10 @@ func (q Query) sink() (spec.Sink, error) {
 	if sink.From = queryName; !slices.Contains(formats, sink.Format) {
 		return sink, fault.Usage(fault.Place{}, fmt.Sprintf("cannot write the format %q to %s", sink.Format, cmp.Or(q.Output, "standard output")),
 			fault.Suggest(sink.Format, formats))
+	}
+	if sink.GuardFormulas = q.GuardFormulas; q.GuardFormulas && sink.Format != "csv" {
+		return sink, fault.Usage(fault.Place{}, fmt.Sprintf("formulas are guarded in CSV only, and the format is %q", sink.Format),
+			"add --format csv, or leave out --guard-formulas")
 	}
 	return sink, nil
 }

@@ -73,7 +73,7 @@ func (s *settings) encoders(stored batch.Schema) func() files.Encoder {
 		codec := parquet.Codecs[s.Compression]
 		return func() files.Encoder { return parquet.NewEncoder(stored, codec) }
 	}
-	format := text.CSV(stored)
+	format := text.CSV(stored, s.GuardFormulas)
 	if s.Format == "json" {
 		format = text.JSON(stored)
 	}

@@ -25,7 +25,7 @@ func (s *settings) stdoutOpener() (opener, error) {
 		NewEncoder: func() console.Encoder {
 			switch format {
 			case "csv":
-				return text.NewEncoder(text.CSV(s.schema))
+				return text.NewEncoder(text.CSV(s.schema, s.GuardFormulas))
 			case "json":
 				return text.NewEncoder(text.JSON(s.schema))
 			}

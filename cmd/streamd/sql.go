@@ -29,6 +29,7 @@ func sqlCommand() *cobra.Command {
 	flags.Var(read, "read", "read the files with this key of a source, such as date_order=dmy or all_text=true")
 	flags.StringVar(&query.Format, "format", "", "table, csv or json (one object a line); with -o also parquet")
 	flags.StringVarP(&query.Output, "output", "o", "", "write the result to this file, in the format of its extension")
+	flags.BoolVar(&query.GuardFormulas, "guard-formulas", false, "in CSV, put an apostrophe before text that a spreadsheet would run as a formula")
 	pipelineFile := flags.StringP("pipeline", "p", "", "take this pipeline's sources, regions and queries")
 	file := flags.StringP("file", "f", "", "read the query from this file, or - for standard input")
 	onError := flags.String("on-error", "fail", "fail at an unreadable row, or reject it to standard error and go on")

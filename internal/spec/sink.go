@@ -26,8 +26,8 @@ func FormatOf(path string) string {
 
 // sinkKeys lists the keys that belong to each type of sink.
 var sinkKeys = map[string][]string{
-	"file":    {"path", "format", "partition_by", "compression", "roll_every", "roll_size"},
-	"stdout":  {"format"},
+	"file":    {"path", "format", "partition_by", "compression", "roll_every", "roll_size", "guard_formulas"},
+	"stdout":  {"format", "guard_formulas"},
 	"mysql":   append([]string{"table", "key"}, serverKeys...),
 	"webhook": {"url", "headers"},
 }
@@ -53,6 +53,11 @@ func (d *document) sink(e entry) Sink {
 	}
 	if s.Format == "jsonl" {
 		s.Format = "json"
+	}
+	if s.Format == "csv" {
+		s.GuardFormulas = read(o, "guard_formulas", false, d.boolean)
+	} else if s.Format != "" {
+		o.forbid("unless its format is csv", "guard_formulas")
 	}
 	s.Place = d.place(e.key)
 	s.From = read(o, "from", e.name, d.text)

@@ -135,6 +135,8 @@ type Sink struct {
 	Relative bool
 	// Format is "parquet", "csv" or "json" for files, and "table", "csv" or "json" for stdout.
 	Format string
+	// GuardFormulas keeps a spreadsheet from running the text of a CSV result.
+	GuardFormulas bool
 	// Mode is "append", "snapshot" or "changelog", or empty to go by the query.
 	Mode        string
 	PartitionBy []string
