@@ -31,7 +31,7 @@ func TestMySQL(t *testing.T) {
 		run  func(database)
 	}{
 		{"random", testRandomChanges}, {"hold", testTableOnHold}, {"keys", testKeys}, {"unique", testKeyMustBeUnique},
-		{"large", testLargeEpochs}, {"types", testTypes}, {"text", testHostileText}, {"unfit", testUnfitValues},
+		{"large", testLargeEpochs}, {"types", testTypes}, {"text", testHostileTextInEveryMode}, {"unfit", testUnfitValues},
 		{"owners", testTableOwners}, {"tampering", testTampering}, {"bounded", testBoundedSwap}, {"refusals", testRefusals},
 		{"commit", testLostCommits}, {"whole", testReadersSeeWholeEpochs}, {"away", testServerAway},
 	} {

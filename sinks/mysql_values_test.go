@@ -60,6 +60,15 @@ func testTypes(d database) {
 	}
 }
 
+func testHostileTextInEveryMode(d database) {
+	was := d.rows("SELECT @@GLOBAL.sql_mode")[0]
+	defer d.exec("SET GLOBAL sql_mode = '" + was + "'")
+	for _, mode := range []string{was, "", "ANSI", "TRADITIONAL,PAD_CHAR_TO_FULL_LENGTH", "ORACLE,EMPTY_STRING_IS_NULL", "MSSQL"} {
+		d.exec("SET GLOBAL sql_mode = '" + mode + "'")
+		testHostileText(d)
+	}
+}
+
 func testHostileText(d database) {
 	texts := []string{"", "'", `\`, `\'); DROP TABLE t; -- `, `"`, "`", "\x00\x1a\r\n", "?", "%s", "😀 日本", "NULL ", "/*", "''"}
 	slices.Sort(texts)
@@ -67,7 +76,7 @@ func testHostileText(d database) {
 	for _, stateDir := range []string{"", "state"} {
 		sink := d.sink(table, "snapshot", first)
 		sink.Name = `it's \ "mine"`
-		r := mustStart(d.T, vfs.NewMem(), stateDir, sink, columns(batch.Column{Name: first, Type: vector.Varchar}, batch.Column{Name: second, Type: vector.BigInt}))
+		r := mustStart(d.T, vfs.NewMem(), stateDir, sink, reset, columns(batch.Column{Name: first, Type: vector.Varchar}, batch.Column{Name: second, Type: vector.BigInt}))
 		b := rowsOf(strings.Repeat("a0 ", len(texts)))
 		b.Columns[0].Strings = texts
 		must(d, r.sink.Write(b))

@@ -46,7 +46,7 @@ func (s *settings) headers() (http.Header, error) {
 		case slices.Contains([]string{webhook.KeyHeader, "Content-Length", "Transfer-Encoding", "Host"}, http.CanonicalHeaderKey(name)):
 			return nil, s.refuse("leave it out", "sets the header %q itself", name)
 		case strings.ContainsFunc(s.Headers[name], badInValue):
-			return nil, s.refuse("remove it; a secret read from a file may end in one", "has a line break or other control character in the header %q", name)
+			return nil, s.refuse("remove it; a value read from a file may end in one", "has a line break or other control character in the header %q", name)
 		}
 		headers.Add(name, s.Headers[name])
 	}
