@@ -10,6 +10,7 @@ import (
 	"streamd/sources/internal/files"
 	"streamd/sources/internal/format"
 	"streamd/sources/internal/mysql"
+	"streamd/sources/internal/replaced"
 	"streamd/state"
 )
 
@@ -41,7 +42,11 @@ type Env struct {
 // Open opens a source. The result also has the method Statistics() plan.Statistics and, if it
 // can retract rows when live, Updating() bool.
 func Open(ctx context.Context, src spec.Source, env Env) (engine.Source, error) {
-	return files.Open(ctx, src, files.Env{State: env.State, Wake: env.Wake, Logger: env.Logger, Exclude: env.Exclude})
+	fileEnv := files.Env{State: env.State, Wake: env.Wake, Logger: env.Logger, Exclude: env.Exclude}
+	if src.Replaced && env.State != nil {
+		return replaced.Open(ctx, src, fileEnv)
+	}
+	return files.Open(ctx, src, fileEnv)
 }
 
 // Check reports all that a live run needs of a source's server and does not find, with the

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -21,6 +22,8 @@ type content struct {
 	// keys holds each row's stored key, in order.
 	keys     []string
 	rejected []engine.Rejection
+	// fruitful holds the files that have given a row.
+	fruitful map[string]bool
 	size     int64
 }
 
@@ -29,9 +32,14 @@ type collector struct {
 	content
 	arena vector.Arena
 	key   []byte
+	// located says that the morsel at hand, which lies in one file, has given a row.
+	located bool
 }
 
-func (c *collector) Rows(b *batch.Batch, _ engine.Origin) error {
+func (c *collector) Rows(b *batch.Batch, origin engine.Origin) error {
+	if !c.located && b.Len > 0 {
+		c.located, c.fruitful[origin.Locate(0).File] = true, true
+	}
 	for row := range b.Len {
 		c.key = rowcode.Append(append(c.key[:0], tagRow), b.Columns, row)
 		c.keys = append(c.keys, c.arena.Keep(vector.View(c.key)))
@@ -65,11 +73,15 @@ func (s *source) read(ctx context.Context, v *version, workers int) (all *conten
 		return &content{}, err
 	}
 	collectors := make([]collector, request.Workers)
+	for i := range collectors {
+		collectors[i].fruitful = map[string]bool{}
+	}
 	if err := readMorsels(ctx, input, collectors); err != nil {
 		return nil, err
 	}
-	all = &content{}
+	all = &content{fruitful: map[string]bool{}}
 	for _, c := range collectors {
+		maps.Copy(all.fruitful, c.fruitful)
 		all.keys, all.rejected, all.size = append(all.keys, c.keys...), append(all.rejected, c.rejected...), all.size+c.size
 	}
 	slices.Sort(all.keys)
@@ -102,6 +114,7 @@ func readMorsels(ctx context.Context, input engine.Input, collectors []collector
 				if morsel == nil || err != nil {
 					return err
 				}
+				collectors[worker].located = false
 				if err := morsel.Read(ctx, worker, &collectors[worker]); err != nil {
 					return err
 				}

@@ -11,6 +11,7 @@
 package replaced
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,26 +24,32 @@ import (
 	"streamd/internal/fault"
 	"streamd/internal/plan"
 	"streamd/internal/spec"
+	"streamd/sources/internal/files"
 	"streamd/state"
 )
 
-// Opener opens a bounded view of the files that src names, as they are now. It is given the
+// opener opens a bounded view of the files that src names, as they are now. It is given the
 // source's own spec, with an inferred schema filled in as declared columns.
-type Opener func(src spec.Source) (engine.Source, error)
+type opener func(src spec.Source) (engine.Source, error)
 
 type tuning struct {
 	// quiet is how long a version must stay unchanged. For one in which a file has shrunk or gone,
 	// as a half-written one has, it is wary.
 	quiet, wary time.Duration
+	// bare is the same for a version with no rows, which may be a header whose rows are yet to come.
+	bare        time.Duration
 	poll, retry time.Duration
 	// patience is how long the first look waits for a version to settle, if there is an older one.
 	patience time.Duration
 }
 
-var defaults = tuning{quiet: time.Second, wary: 3 * time.Second, poll: 200 * time.Millisecond, retry: 5 * time.Second, patience: 5 * time.Second}
+var defaults = tuning{
+	quiet: time.Second, wary: 3 * time.Second, bare: time.Minute,
+	poll: 200 * time.Millisecond, retry: 5 * time.Second, patience: 5 * time.Second,
+}
 
 type source struct {
-	open       Opener
+	open       opener
 	src        spec.Source
 	space      *state.Space
 	log        *slog.Logger
@@ -57,15 +64,16 @@ type source struct {
 	polling   sync.WaitGroup
 }
 
-// Open opens the source. With no wake it looks once, and otherwise calls wake when a look is worthwhile.
-func Open(ctx context.Context, open Opener, src spec.Source, space *state.Space, wake func(), logger *slog.Logger) (engine.Source, error) {
-	return openTuned(ctx, open, src, space, wake, logger, defaults)
+// Open opens the source. With no Wake it looks once, and otherwise calls Wake when a look is worthwhile.
+func Open(ctx context.Context, src spec.Source, env files.Env) (engine.Source, error) {
+	open := func(src spec.Source) (engine.Source, error) {
+		return files.Open(context.WithoutCancel(ctx), src, files.Env{Logger: env.Logger, Exclude: env.Exclude})
+	}
+	return openTuned(ctx, open, src, env, defaults)
 }
 
-func openTuned(ctx context.Context, open Opener, src spec.Source, space *state.Space, wake func(), logger *slog.Logger, tune tuning) (engine.Source, error) {
-	if logger == nil {
-		logger = slog.Default()
-	}
+func openTuned(ctx context.Context, open opener, src spec.Source, env files.Env, tune tuning) (engine.Source, error) {
+	space, wake, logger := env.State, env.Wake, cmp.Or(env.Logger, slog.Default())
 	if err := checkPath(src); err != nil {
 		return nil, err
 	}
@@ -74,7 +82,7 @@ func openTuned(ctx context.Context, open Opener, src spec.Source, space *state.S
 		return nil, fmt.Errorf("source %q: %w", src.Name, err)
 	}
 	s := &source{open: open, src: src, space: space, log: logger.With("source", src.Name), tune: tune, following: wake != nil}
-	s.watch = &watch{path: src.Path, tune: tune, stored: stored}
+	s.watch = &watch{path: src.Path, exclude: env.Exclude, tune: tune, stored: stored}
 	if err := s.settleSchema(ctx); err != nil {
 		return nil, err
 	}
@@ -115,10 +123,13 @@ func (s *source) Look(ctx context.Context, request engine.Request) (engine.Input
 			return nil, err
 		}
 		rows, err := s.read(ctx, v, request.Workers)
+		if err == nil {
+			err = s.doubt(rows)
+		}
 		switch {
 		case ctx.Err() != nil:
 			return nil, ctx.Err()
-		case list(s.src.Path).digest != v.digest:
+		case s.watch.list().digest != v.digest:
 			s.watch.observe()
 			first = first && (!s.watch.hasStored() || time.Since(start) < s.tune.patience)
 		case err != nil:
@@ -164,6 +175,22 @@ func (s *source) refusal(v *version) error {
 		return errors.New("no file is there")
 	case v.emptied(s.watch.current()):
 		return errors.New("a file is empty")
+	}
+	return nil
+}
+
+// doubt tells why what has been read looks too broken or unfinished to replace the stored version.
+func (s *source) doubt(rows *content) error {
+	if !s.watch.hasStored() {
+		return nil
+	}
+	for _, row := range rows.rejected {
+		if !rows.fruitful[row.File] {
+			return fmt.Errorf("no row of %s can be read: line %d: %s", row.File, row.Line, row.Reason)
+		}
+	}
+	if len(rows.keys) == 0 && s.watch.age() < s.tune.bare {
+		return fmt.Errorf("there are no rows, which empties the table only after %s without a change", s.tune.bare)
 	}
 	return nil
 }

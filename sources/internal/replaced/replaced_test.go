@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -80,12 +81,13 @@ func (r *rig) stop() {
 func (r *rig) start() error {
 	r.stop()
 	logger := slog.New(slog.NewTextHandler(&r.log, nil))
+	exclude := []string{filepath.Join(r.dir, "out")}
 	open := func(src spec.Source) (engine.Source, error) {
 		if r.opened++; r.afterOpen != nil {
 			defer r.afterOpen()
 			r.afterOpen = nil
 		}
-		return files.Open(r.t.Context(), src, files.Env{Logger: logger})
+		return files.Open(r.t.Context(), src, files.Env{Logger: logger, Exclude: exclude})
 	}
 	var wake func()
 	if r.wake != nil {
@@ -96,7 +98,7 @@ func (r *rig) start() error {
 			}
 		}
 	}
-	opened, err := openTuned(r.t.Context(), open, r.src, r.store.Space("t"), wake, logger, r.tune)
+	opened, err := openTuned(r.t.Context(), open, r.src, files.Env{State: r.store.Space("t"), Wake: wake, Logger: logger, Exclude: exclude}, r.tune)
 	r.source, _ = opened.(*source)
 	return err
 }
@@ -213,9 +215,14 @@ func TestAnUnreadableVersionKeepsTheOldContent(t *testing.T) {
 		"half Parquet":  func(r *rig) { r.write("t.dat", "PAR1 and no footer") },
 		"compressed":    func(r *rig) { r.write("t.dat", "\x1f\x8b\x08\x00") },
 		"lacks columns": func(r *rig) { r.write("t.dat", "id,label\n1,b\n") },
+		"half a row":    func(r *rig) { r.write("t.dat", "id,name\n1") },
+		"half a header": func(r *rig) { r.write("t.dat", "id,na") },
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, "t.dat")
+			if name == "half a header" {
+				r.tune.bare = math.MaxInt64
+			}
 			r.write("t.dat", "id,name\n1,a\n")
 			r.catchUp("+1 1 a")
 			spoil(r)
@@ -225,6 +232,40 @@ func TestAnUnreadableVersionKeepsTheOldContent(t *testing.T) {
 			r.write("t.dat", "id,name\n1,a\n2,b\n")
 			r.catchUp("+1 2 b")
 		})
+	}
+}
+
+func TestOneBrokenFileOfSeveralKeepsTheOldContent(t *testing.T) {
+	r := newRig(t, "d")
+	r.src.Columns = []spec.Column{{Name: "id", Type: vector.BigInt}, {Name: "name", Type: vector.Varchar}}
+	r.write("d/a.csv", "id,name\n1,a\n")
+	r.write("d/b.csv", "id,name\n2,b\n")
+	r.catchUp("+1 1 a", "+1 2 b")
+	r.write("d/b.csv", "id,label\n2,b\n")
+	r.catchUp()
+}
+
+func TestAHeaderAloneEmptiesTheTableOnlyAfterLong(t *testing.T) {
+	r := newRig(t, "t.csv")
+	r.tune.bare = time.Hour
+	r.write("t.csv", "id,name\n1,a\n")
+	r.catchUp("+1 1 a")
+	r.must(os.WriteFile(r.src.Path, []byte("id,name\n"), 0o666))
+	r.catchUp()
+	r.must(os.Chtimes(r.src.Path, time.Time{}, time.Now().Add(-2*time.Hour)))
+	r.catchUp("-1 1 a")
+}
+
+func TestWhatThePipelineWritesIsNoNewVersion(t *testing.T) {
+	for _, path := range []string{".", "*/*.csv"} {
+		r := newRig(t, path)
+		r.write("d/a.csv", "id,name\n1,a\n")
+		r.catchUp("+1 1 a")
+		r.write("out/b.csv", "id,name\n2,b\n")
+		r.opened = 0
+		if r.catchUp(); r.opened > 0 {
+			t.Errorf("the files of %s were opened", path)
+		}
 	}
 }
 

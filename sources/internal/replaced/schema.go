@@ -75,7 +75,7 @@ func (s *source) firstSchema(ctx context.Context) (stored storedSchema, err erro
 			}
 			err = files.Close()
 		}
-		if v != nil && list(s.src.Path).digest != v.digest {
+		if v != nil && s.watch.list().digest != v.digest {
 			continue
 		}
 		if err != nil {

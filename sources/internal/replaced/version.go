@@ -49,9 +49,14 @@ func checkPath(src spec.Source) error {
 	return nil
 }
 
-// list finds the files that a path names. A file that the reader skips may be among them.
-func list(path string) *version {
+// list finds the files that a path names, outside the excluded folders. A file that the reader skips may be among them.
+func list(path string, exclude []string) *version {
 	l := lister{version: &version{sizes: map[string]int64{}}, stamps: map[string]string{}}
+	for _, folder := range exclude {
+		if folder, err := filepath.Abs(folder); err == nil {
+			l.exclude = append(l.exclude, folder)
+		}
+	}
 	path = filepath.Clean(path)
 	if _, err := os.Lstat(path); err == nil {
 		l.visit(path, "", nil)
@@ -71,7 +76,13 @@ func list(path string) *version {
 
 type lister struct {
 	*version
-	stamps map[string]string
+	stamps  map[string]string
+	exclude []string
+}
+
+func (l *lister) excludes(path string) bool {
+	path, err := filepath.Abs(path)
+	return err == nil && slices.Contains(l.exclude, path)
 }
 
 func (l *lister) visitMatches(pattern string) {
@@ -80,10 +91,11 @@ func (l *lister) visitMatches(pattern string) {
 	wanted := strings.Split(filepath.ToSlash(pattern), "/")
 	for _, match := range matches {
 		var name []string
-		hidden := false
-		for i, part := range strings.Split(filepath.ToSlash(match), "/") {
+		hidden, parts := false, strings.Split(filepath.ToSlash(match), "/")
+		for i, part := range parts {
 			if i < len(wanted) && part != wanted[i] {
-				name, hidden = append(name, part), hidden || (isHidden(part) && !isHidden(wanted[i]))
+				name = append(name, part)
+				hidden = hidden || (isHidden(part) && !isHidden(wanted[i])) || l.excludes(strings.Join(parts[:i+1], "/"))
 			}
 		}
 		if !hidden {
@@ -107,8 +119,8 @@ func (l *lister) visit(path, name string, above []fs.FileInfo) {
 		entries, err := os.ReadDir(path)
 		l.note(err)
 		for _, entry := range entries {
-			if !isHidden(entry.Name()) {
-				l.visit(filepath.Join(path, entry.Name()), name+"/"+entry.Name(), append(above, info))
+			if child := filepath.Join(path, entry.Name()); !isHidden(entry.Name()) && !l.excludes(child) {
+				l.visit(child, name+"/"+entry.Name(), append(above, info))
 			}
 		}
 	}
@@ -124,8 +136,11 @@ func isHidden(name string) bool {
 	return name[0] == '.' || name[0] == '_' || strings.HasSuffix(name, ".tmp") || strings.HasSuffix(name, ".part")
 }
 
-// losses tells whether a file of old is smaller in v, and whether one is missing.
+// losses tells whether a file of old is smaller in v, and whether one is missing. old may be nil.
 func (v *version) losses(old *version) (shrunk, gone bool) {
+	if old == nil {
+		return false, false
+	}
 	for name, was := range old.sizes {
 		size, there := v.sizes[name]
 		shrunk, gone = shrunk || size < was, gone || !there

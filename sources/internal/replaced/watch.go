@@ -8,8 +8,9 @@ import (
 
 // watch decides when the files are a new version that has settled. It is safe for concurrent use.
 type watch struct {
-	path string
-	tune tuning
+	path    string
+	exclude []string
+	tune    tuning
 
 	// listing keeps an older listing from being recorded after a newer one.
 	listing sync.Mutex
@@ -27,12 +28,14 @@ type watch struct {
 	retryAt time.Time
 }
 
-// observe lists the files.
+func (w *watch) list() *version { return list(w.path, w.exclude) }
+
+// observe lists the files, and records what it finds.
 func (w *watch) observe() *version {
 	w.listing.Lock()
 	defer w.listing.Unlock()
 	start := time.Now()
-	v := list(w.path)
+	v := w.list()
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.checked = start; w.seen == nil || w.seen.digest != v.digest {
@@ -49,19 +52,11 @@ func (w *watch) ready() (v *version, unsettled bool) {
 	if (w.stored != nil && v.digest == w.stored.digest) || (v.digest == w.failed && time.Now().Before(w.retryAt)) {
 		return nil, false
 	}
-	var shrunk, gone bool
-	if w.stored != nil {
-		shrunk, gone = v.losses(w.stored)
-	}
-	quiet, since := w.tune.quiet, w.since
-	if shrunk || gone {
+	quiet := w.tune.quiet
+	if shrunk, gone := v.losses(w.stored); shrunk || gone {
 		quiet = w.tune.wary
 	}
-	// The files' own times tell how long ago they changed, but not how long ago one of them went.
-	if !w.witnessed && !gone && v.newest.Before(since) {
-		since = v.newest
-	}
-	if w.checked.Sub(since) < quiet {
+	if w.checked.Sub(w.changed()) < quiet {
 		return nil, true
 	}
 	return v, false
@@ -100,6 +95,22 @@ func (w *watch) follow(ctx context.Context, wake func()) {
 			wake()
 		}
 	}
+}
+
+// age tells how long the latest listing has been as it is.
+func (w *watch) age() time.Duration {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.checked.Sub(w.changed())
+}
+
+// changed tells when the files last changed. The caller holds mu.
+func (w *watch) changed() time.Time {
+	// The files' own times tell how long ago they changed, but not how long ago one of them went.
+	if _, gone := w.seen.losses(w.stored); !w.witnessed && !gone && w.seen.newest.Before(w.since) {
+		return w.seen.newest
+	}
+	return w.since
 }
 
 func (w *watch) current() *version {
