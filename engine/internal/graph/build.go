@@ -7,6 +7,7 @@ import (
 	"streamd/engine/internal/flow"
 	"streamd/engine/internal/grouping"
 	"streamd/engine/internal/join"
+	"streamd/engine/internal/livejoin"
 	"streamd/engine/internal/over"
 	"streamd/engine/internal/rank"
 	"streamd/engine/internal/rowwise"
@@ -118,7 +119,10 @@ func (g *Graph) equipJoin(n *node, p *plan.Join) (err error) {
 		return nil
 	}
 	n.holds = true
-	return fmt.Errorf("no operator runs the live join %s", p.Live.StateID)
+	if n.op, err = livejoin.New(p, g.envFor(p.Live.StateID)); p.Live.Within != nil {
+		g.watch(n, p.Live.Within.Clock)
+	}
+	return err
 }
 
 // watch lists an operator among those that wait for a watermark, if it has a clock.

@@ -185,14 +185,19 @@ func (p *prober) accept(found *pairs) error {
 	single := j.node.Kind == plan.SingleJoin
 	for i, row := range found.rows {
 		if single && p.verdicts[row] == matched {
-			return fault.Failure(fault.Place{}, "a subquery that is used as a value gave more than one row",
-				"Make it give one row at most, with an aggregate such as max() or with LIMIT 1, or compare with IN.")
+			return SecondRow()
 		}
 		p.verdicts[row] = matched
 		p.settle(row)
 		pending.rows, pending.addresses = append(pending.rows, row), append(pending.addresses, found.addresses[i])
 	}
 	return nil
+}
+
+// SecondRow is the failure of a single join in which a row has two matches.
+func SecondRow() error {
+	return fault.Failure(fault.Place{}, "a subquery that is used as a value gave more than one row",
+		"Make it give one row at most, with an aggregate such as max() or with LIMIT 1, or compare with IN.")
 }
 
 // settle pairs the unmatched left rows before end with no row.

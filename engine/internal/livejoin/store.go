@@ -1,0 +1,140 @@
+package livejoin
+
+import (
+	"slices"
+
+	"streamd/engine/internal/flow"
+	"streamd/state"
+)
+
+// mostRuns bounds the keys that reading a page takes.
+const mostRuns = 16
+
+// edit is a page, and the epoch's changes to it.
+type edit struct {
+	page
+	changes *block
+}
+
+// store writes a side's changes, and rewrites the pages that are due to lose expired rows.
+func (o *operator) store(s *side, out flow.Emitter) error {
+	if !s.stored {
+		return nil
+	}
+	directory, changes := &o.workers[0].readers[s.port], o.changes[s.port]
+	var edits []edit
+	for from := 0; from < changes.len(); {
+		p, err := directory.pageOf(changes.entry(from))
+		if err != nil {
+			return err
+		}
+		to := changes.searchFrom(p.limit, from)
+		edits, from = append(edits, edit{p, changes.slice(from, to)}), to
+	}
+	edits, err := directory.addDuePages(edits)
+	if err != nil {
+		return err
+	}
+	const editsPerTask = 64
+	tasks := slices.Collect(slices.Chunk(edits, editsPerTask))
+	return o.run(out, len(tasks), func(i int, w *worker) error {
+		pw := pageWriter{worker: w, side: s, writes: o.env.State.NewWriter()}
+		for _, e := range tasks[i] {
+			if err := pw.apply(e.page, e.changes); err != nil {
+				return err
+			}
+		}
+		pw.writes.Flush()
+		return nil
+	})
+}
+
+type pageWriter struct {
+	*worker
+	side   *side
+	writes *state.Writer
+	key    []byte
+}
+
+// apply appends changes to a page. Once they outweigh its base it is rewritten, which they pay for.
+func (w *pageWriter) apply(p page, changes *block) error {
+	known, wanted := w.cache.take(p.number)
+	p.copies += changes.totalCopies()
+	p.addedSize += int64(changes.size())
+	if p.runs < mostRuns && p.addedSize < p.baseSize && p.copies > 0 && !w.isDue(w.side, &p) {
+		w.addRun(&p, changes)
+		if wanted {
+			w.cache.put(p.number, cached{merge(known.entries, changes), known.unread})
+		}
+		return nil
+	}
+	runs := []*block{known.entries}
+	if known.entries == nil {
+		var err error
+		w.pagesRead.Add(1)
+		if runs, err = w.readers[w.side.port].runsOf(&p); err != nil {
+			return err
+		}
+	}
+	w.rewrite(p, w.unexpired(w.side, mergeAll(append(runs, changes))), func(number int64, entries *block) {
+		if wanted {
+			w.cache.put(number, cached{entries.clone(), known.unread})
+		}
+	})
+	return nil
+}
+
+// rewrite replaces a page with as many as its entries fill. The last takes its limit and number.
+func (w *pageWriter) rewrite(old page, entries *block, written func(number int64, entries *block)) {
+	if old.number != 0 {
+		w.remove(&old, entries.len() > 0)
+	}
+	share := entries.size() / max(1, entries.size()/w.pageSize)
+	for from, to := 0, 0; from < entries.len(); from = to {
+		for size := 0; to < entries.len() && size < share; to++ {
+			size += entries.slice(to, to+1).size()
+		}
+		if entries.slice(to, entries.len()).size() < share/2 {
+			to = entries.len()
+		}
+		p, base := page{limit: old.limit, number: old.number}, entries.slice(from, to)
+		if to < entries.len() {
+			next := entries.entry(to)
+			p = page{limit: next[:sharedPrefix(entries.entry(to-1), next)+1]}
+		}
+		if p.number == 0 {
+			p.number = w.lastPage.Add(1)
+		}
+		p.baseSize, p.copies = int64(base.size()), base.totalCopies()
+		w.schedule(&p, base)
+		w.addRun(&p, base)
+		written(p.number, base)
+	}
+}
+
+// remove deletes a page's keys, but for those that are about to be overwritten if it stays.
+func (w *pageWriter) remove(p *page, stays bool) {
+	for run := range p.runs {
+		if run > 0 || !stays {
+			w.key = runKey(w.key, p.number, run)
+			w.writes.Delete(w.key)
+		}
+	}
+	if !stays {
+		w.writes.Delete(pageKey(nil, w.side.port, p.limit))
+	}
+	for clock, expires := range w.side.expires {
+		if expires {
+			w.writes.Delete(w.dueKeyOf(p, clock))
+		}
+	}
+}
+
+func (w *pageWriter) addRun(p *page, entries *block) {
+	w.key, w.encoded = runKey(w.key, p.number, p.runs), encodeRun(w.encoded[:0], entries)
+	w.writes.Set(w.key, w.encoded)
+	w.bytesWritten.Add(int64(len(w.encoded)))
+	p.runs++
+	w.key, w.encoded = pageKey(w.key, w.side.port, p.limit), p.encode(w.encoded[:0])
+	w.writes.Set(w.key, w.encoded)
+}
