@@ -103,7 +103,7 @@ func (c *sourceClock) own(windows []graph.Window, now time.Time) int64 {
 func closingAll(windows []graph.Window, t int64) int64 {
 	closing := int64(plan.NoWatermark)
 	for _, w := range windows {
-		closing = max(closing, w.Clock.Closing(w.Clock.Horizon(t)))
+		closing = max(closing, w.Closing(t))
 	}
 	return closing
 }

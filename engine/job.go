@@ -24,7 +24,7 @@ type Job struct {
 	graph   *graph.Graph
 	sources []*source
 	passes  map[*graph.Read]*pass
-	sinks   []*countedSink
+	sinks   []Sink
 	stats   *stats.Run
 }
 
@@ -40,9 +40,7 @@ func NewJob(config job.Config, sources map[string]Source, sinks map[string]Sink)
 		},
 		State: func(id string) *state.Space { return config.Store.Space(job.OperatorSpace(id)) },
 		Sink: func(name string) flow.Push {
-			sink := &countedSink{Sink: sinks[name], stats: &stats.Sink{Name: name}}
-			j.sinks, j.stats.Sinks = append(j.sinks, sink), append(j.stats.Sinks, sink.stats)
-			return sink.Write
+			return j.addSink(name, sinks[name]).Write
 		},
 		Filters: func(name string) bool {
 			// Rows with an event time must all be seen, to be checked and to move the watermark.
@@ -65,6 +63,23 @@ func NewJob(config job.Config, sources map[string]Source, sinks map[string]Sink)
 		j.passes[read] = &pass{source: j.sources[i], read: read, config: &j.config}
 	}
 	return j, nil
+}
+
+func (j *Job) addSink(name string, sink Sink) Sink {
+	counts := &stats.Sink{Name: name}
+	sink = &countedSink{Sink: sink, stats: counts}
+	if slices.Contains(j.config.ChangeSinks, name) {
+		outputs := j.config.Plan.Outputs
+		root := outputs[slices.IndexFunc(outputs, func(o plan.Output) bool { return o.Sink == name })].Query.Root
+		// The rows of a half-loaded table are true rows. Those computed from it may not be.
+		var held *state.Space
+		if slices.ContainsFunc(plan.Origins(root), func(n plan.Node) bool { return plan.StateID(n) != "" }) {
+			held = j.config.Store.Space(job.HeldSpace(name))
+		}
+		sink = newNettedSink(sink, plan.Types(root.Columns()), held)
+	}
+	j.sinks, j.stats.Sinks = append(j.sinks, sink), append(j.stats.Sinks, counts)
+	return sink
 }
 
 // Stats gives the job's running counts.

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -8,6 +9,7 @@ import (
 	"streamd/checkpoints"
 	"streamd/engine/internal/flow"
 	"streamd/internal/job"
+	"streamd/internal/plan"
 )
 
 // clockTick is how often windows that wait on idle_timeout or close_after are looked at.
@@ -24,10 +26,16 @@ type live struct {
 	// continued is set once the state has had an epoch.
 	continued bool
 	round     int64
+	// sweepEvery is the longest pause between epochs, if state expires, and lastEpoch when one last ended.
+	sweepEvery time.Duration
+	lastEpoch  time.Time
 }
 
 func (j *Job) runLive(ctx context.Context) error {
 	l := &live{Job: j, work: context.WithoutCancel(ctx), inDrop: map[*source]bool{}, continued: j.config.Resumed}
+	if j.config.Ending == job.Never {
+		l.sweepEvery = sweepInterval(j.config.Plan)
+	}
 	for _, read := range l.graph.Reads {
 		if err := l.passes[read].start(ctx); err != nil && ctx.Err() != nil {
 			return nil
@@ -172,7 +180,7 @@ func (l *live) readInput(p *pass, input Input) (err error) {
 // endEpoch moves each watermark, lets every operator emit, and takes a checkpoint.
 func (l *live) endEpoch(watermark func(*clockGroup) int64) error {
 	epoch := flow.Epoch{Watermarks: map[string]int64{}, Continued: l.continued, Now: l.config.Now()}
-	l.continued = true
+	l.continued, l.lastEpoch = true, epoch.Now
 	for _, g := range l.groups {
 		g.set(watermark(g))
 		for _, c := range g.clocks {
@@ -210,8 +218,23 @@ func (l *live) drain() error {
 	return nil
 }
 
-// nextDue gives the earliest time at which a sink wants a checkpoint, or zero.
+// sweepInterval gives how often a quiet job must look for expired state, or 0 if none expires.
+func sweepInterval(g *plan.Graph) (interval time.Duration) {
+	for _, query := range g.Queries {
+		plan.Walk(query.Root, func(n plan.Node) {
+			if ttl := plan.TTL(n); ttl > 0 {
+				interval = min(cmp.Or(interval, time.Minute), max(ttl/10, clockTick))
+			}
+		})
+	}
+	return interval
+}
+
+// nextDue gives the earliest time at which a sink or expiring state wants a checkpoint, or zero.
 func (l *live) nextDue() (due time.Time) {
+	if l.sweepEvery > 0 {
+		due = l.lastEpoch.Add(l.sweepEvery)
+	}
 	for _, sink := range l.sinks {
 		if at := sink.Due(); !at.IsZero() && (due.IsZero() || at.Before(due)) {
 			due = at

@@ -71,6 +71,7 @@ func (p *planned) dropRemoved(ctx context.Context, folder *checkpoints.Folder, s
 		if err := p.flushRemoved(ctx, folder, name, sink); err != nil {
 			return fmt.Errorf("publish the last rows of the removed sink %q: %w", name, err)
 		}
+		folder.Store.Space(job.HeldSpace(name)).DeletePrefix(nil)
 		// While its source stays, a fallback may come back, and then goes on where it was.
 		if !sink.Fallback || !current.hasSourceOf(sink.From) {
 			spaces = append(spaces, job.SinkSpace(name))
@@ -155,12 +156,19 @@ func (p *planned) refuseChanges(stored, current definition) error {
 		if known && !reflect.DeepEqual(p.located(was).folded(), p.located(current.Sinks[out.Name]).folded()) {
 			return refuse(out.Place, "the query, columns, target, format, mode, key or partitions of sink %q have changed", out.Name)
 		}
-		readBefore := func(table *plan.Table) bool { return stored.Sources[table.Name].Columns != nil }
-		if !known && slices.ContainsFunc(plan.ChangingTables(out.query.Root), readBefore) {
-			return refuse(out.Place, "sink %q copies a changing table, and would miss its rows so far: it was added", out.Name)
+		if !known && out.query.Updating && slices.ContainsFunc(plan.Origins(out.query.Root), stored.hasLetGo) {
+			return refuse(out.Place, "sink %q needs earlier rows that the state does not hold, so its result would be incomplete: it was added", out.Name)
 		}
 	}
 	return nil
+}
+
+// hasLetGo tells whether a node may have given rows that it cannot give again.
+func (d definition) hasLetGo(origin plan.Node) bool {
+	if scan, ok := origin.(*plan.Scan); ok {
+		return d.Sources[scan.Table.Name].Columns != nil
+	}
+	return !plan.HoldsResult(origin)
 }
 
 // folded leaves out the letter case of columns, which is no change.

@@ -177,6 +177,11 @@ func (p *planned) newJob(config job.Config) (*engine.Job, error) {
 	config.Plan, config.Sources = p.graph, p.catalog.specs
 	config.Workers, config.BatchRows, config.MemoryLimit = o.Threads, o.batchRows, o.MemoryLimit
 	config.Logger, config.Now, config.SpillDir = o.Logger, o.now, os.TempDir()
+	for _, out := range p.outputs {
+		if out.query.Updating && (out.Mode == "changelog" || out.Type == "webhook" || out.Alert) {
+			config.ChangeSinks = append(config.ChangeSinks, out.Name)
+		}
+	}
 	j, err := engine.NewJob(config, p.catalog.open, p.open)
 	if err != nil {
 		return nil, err

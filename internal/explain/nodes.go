@@ -26,6 +26,8 @@ func (r *renderer) describe(n plan.Node) (line string, details []string) {
 		return project(n), nil
 	case *plan.Tumble:
 		return tumble(n), nil
+	case *plan.Repeat:
+		return "Repeat each row by " + n.Times.Name, nil
 	case *plan.Union:
 		return "Union all", nil
 	case *plan.Aggregate:

@@ -43,6 +43,8 @@ type Config struct {
 	Resumed bool
 	// NewSinks were added since the last checkpoint.
 	NewSinks []string
+	// ChangeSinks show each change of an updating result, and so must get only the net changes.
+	ChangeSinks []string
 	// Now is the clock that event times are held against.
 	Now func() time.Time
 	// OnReady is called when recovery is over, and OnCheckpoint after each. Both may be nil.
@@ -63,3 +65,6 @@ func WatermarkSpace(name string) string { return "watermark/" + name }
 
 // SinkSpace names a sink's state.
 func SinkSpace(name string) string { return "sink/" + name }
+
+// HeldSpace names the changes that wait for a sink until all sources have loaded.
+func HeldSpace(name string) string { return "held/" + name }

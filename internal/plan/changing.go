@@ -102,3 +102,15 @@ func (s *Session) Columns() []Column {
 
 // Inputs implements Node.
 func (s *Session) Inputs() []*Node { return []*Node{&s.Input} }
+
+// Repeat gives each row of a live input as often as its BIGINT column Times says, which is positive.
+type Repeat struct {
+	Input Node
+	Times Column
+}
+
+// Columns implements Node.
+func (r *Repeat) Columns() []Column { return r.Input.Columns() }
+
+// Inputs implements Node.
+func (r *Repeat) Inputs() []*Node { return []*Node{&r.Input} }

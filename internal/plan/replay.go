@@ -6,7 +6,7 @@ func HoldsResult(n Node) bool {
 	case *Aggregate:
 		return n.Clock == nil
 	case *Join:
-		return n.Live.Updating
+		return n.Live.Updating && n.Live.Within == nil && n.Live.TTL == 0
 	case *Rank:
 		return n.Updating
 	case *Values, *Series:
@@ -15,22 +15,17 @@ func HoldsResult(n Node) bool {
 	return false
 }
 
-// ChangingTables lists the updating tables whose rows reach a live node's output with no operator
-// on the way that holds them. Only their sources know their earlier rows.
-func ChangingTables(n Node) (tables []*Table) {
-	if id, _ := StateOf(n); id != "" {
-		return nil
+// Origins lists the leaves and the stateful nodes whose rows reach a live node's output through
+// stateless steps alone.
+func Origins(n Node) (origins []Node) {
+	if ref, ok := n.(*Ref); ok {
+		return Origins(ref.Query.Root)
 	}
-	switch n := n.(type) {
-	case *Ref:
-		return ChangingTables(n.Query.Root)
-	case *Scan:
-		if n.Table.Updating && n.Stream == Rows {
-			return []*Table{n.Table}
-		}
+	if StateID(n) != "" || len(n.Inputs()) == 0 {
+		return []Node{n}
 	}
 	for _, input := range n.Inputs() {
-		tables = append(tables, ChangingTables(*input)...)
+		origins = append(origins, Origins(*input)...)
 	}
-	return tables
+	return origins
 }

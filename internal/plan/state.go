@@ -34,6 +34,21 @@ func StateOf(n Node) (id, layout string) {
 	return id, layout
 }
 
+// TTL gives the time after which a live node forgets, or 0 if it does not.
+func TTL(n Node) time.Duration {
+	switch n := n.(type) {
+	case *Aggregate:
+		return n.TTL
+	case *Rank:
+		return n.TTL
+	case *Join:
+		if n.Live != nil {
+			return n.Live.TTL
+		}
+	}
+	return 0
+}
+
 // StateID gives just the name of StateOf.
 func StateID(n Node) string {
 	switch n := n.(type) {

@@ -3,6 +3,7 @@ package graph
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"streamd/engine/internal/flow"
 	"streamd/engine/internal/grouping"
@@ -61,7 +62,31 @@ func (g *Graph) tree(query string, p plan.Node) (*node, error) {
 		}
 		inputs = append(inputs, built)
 	}
-	return g.add(n, inputs...), g.equip(n, p)
+	if err := g.equip(g.add(n, inputs...), p); err != nil {
+		return nil, err
+	}
+	if n.updating = g.config.Plan.Live && updating(p, inputs); n.updating {
+		switch p.(type) {
+		case *plan.Filter, *plan.Project, *plan.Tumble:
+			n.op = rowwise.Patient(n.op)
+		}
+	}
+	return n, nil
+}
+
+// updating tells whether a live node may retract rows.
+func updating(p plan.Node, inputs []*node) bool {
+	switch p := p.(type) {
+	case *plan.Scan:
+		return p.Table.Updating
+	case *plan.Aggregate:
+		return p.Clock == nil
+	case *plan.Join:
+		return p.Live.Updating
+	case *plan.Rank:
+		return p.Updating
+	}
+	return slices.ContainsFunc(inputs, func(input *node) bool { return input.updating })
 }
 
 // equip gives a node its operator.
@@ -84,6 +109,8 @@ func (g *Graph) equip(n *node, p plan.Node) (err error) {
 		n.stats.Kind, n.op = "project", rowwise.Project(p)
 	case *plan.Tumble:
 		n.stats.Kind, n.op = "tumble", rowwise.Tumble(p)
+	case *plan.Repeat:
+		n.stats.Kind, n.op = "repeat", rowwise.Repeat(p)
 	case *plan.Union:
 		n.stats.Kind, n.op = "union", rowwise.Pass()
 	case *plan.Limit:

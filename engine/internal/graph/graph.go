@@ -49,12 +49,22 @@ type Window struct {
 	Stats *stats.Operator
 }
 
+// Closing gives the watermark that closes all that the operator holds for event times up to t.
+func (w Window) Closing(t int64) int64 {
+	if session, ok := w.Stats.Node.(*plan.Session); ok {
+		return w.Clock.Closing(w.Clock.Latest(t) + session.Gap - 1)
+	}
+	return w.Clock.Closing(w.Clock.Latest(t))
+}
+
 // node is an operator, or a scan if op is nil.
 type node struct {
 	op     flow.Operator
 	inputs []*node
 	// holds says that rows stop here until Finish. A join's build port always holds.
 	holds bool
+	// updating says that the node may retract rows.
+	updating bool
 	// gate is the join whose build side must be finished before rows may reach port 0.
 	gate *node
 	// scan is set on a scan, and on the filters above it that its source applies.

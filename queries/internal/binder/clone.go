@@ -179,6 +179,8 @@ func (r renaming) node(n plan.Node) plan.Node {
 		return &plan.Aggregate{Keys: r.columns(n.Keys), Calls: mapped(n.Calls, r.call)}
 	case *plan.Sort:
 		return &plan.Sort{Keys: r.sortKeys(n.Keys)}
+	case *plan.Repeat:
+		return &plan.Repeat{Times: r.column(n.Times)}
 	case *plan.Limit:
 		return &plan.Limit{Offset: n.Offset, Count: n.Count}
 	case *plan.Over:

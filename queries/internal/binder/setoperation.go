@@ -98,9 +98,36 @@ func (b *binder) difference(op *syntax.SetOperation, left, right plan.Node) plan
 	if op.Operator == "except" {
 		kind = plan.AntiJoin
 	}
+	if op.All && b.request.Live {
+		return b.countedDifference(op, left, right)
+	}
 	if op.All {
 		left, _ = b.numbered(left, left.Columns(), nil)
 		right, _ = b.numbered(right, right.Columns(), nil)
 	}
 	return pick(b.join(plan.Join{Kind: kind, Left: left, Right: right, Keys: sameValues(left.Columns(), right.Columns())}), output)
+}
+
+// countedDifference is the live form of INTERSECT ALL and EXCEPT ALL. It counts each row's copies
+// on both sides, so that one change does not renumber the others.
+func (b *binder) countedDifference(op *syntax.SetOperation, left, right plan.Node) plan.Node {
+	width := len(left.Columns())
+	sides := []plan.Column{b.IDs.Column("in_left", vector.Boolean), b.IDs.Column("in_right", vector.Boolean)}
+	yes, no := expr.Bool(true), expr.Null(vector.Boolean)
+	both := &plan.Union{
+		Parts:  []plan.Node{b.extend(left, b.fresh(sides), []*expr.Expr{yes, no}), b.extend(right, b.fresh(sides), []*expr.Expr{no, yes})},
+		Output: slices.Concat(b.fresh(left.Columns()), sides),
+	}
+	counts := &plan.Aggregate{Input: both, Keys: slices.Clone(both.Output[:width])}
+	for _, side := range sides {
+		output := b.IDs.Column("count("+side.Name+")", vector.BigInt)
+		counts.Calls = append(counts.Calls, plan.AggregateCall{Function: "count", Args: []plan.Column{side}, Output: output})
+	}
+	function, copies := "least", b.IDs.Column("copies", vector.BigInt)
+	if op.Operator == "except" {
+		function = "-"
+	}
+	pos := op.Position()
+	counted := b.extend(counts, []plan.Column{copies}, []*expr.Expr{b.call(pos, function, references(counts.Columns()[width:])...)})
+	return pick(&plan.Repeat{Input: b.where(counted, b.call(pos, ">", copies.Expr(), expr.Int(0))), Times: copies}, counts.Keys)
 }

@@ -63,6 +63,8 @@ func (a *analyzer) derive(n plan.Node) (stream, error) {
 		return a.rank(n, inputs[0]), nil
 	case *plan.Session:
 		return a.session(n, inputs[0])
+	case *plan.Repeat: // only an updating stream has weights
+		return stream{updating: true}, nil
 	case *plan.Values, *plan.Series:
 		return stream{}, nil
 	case *plan.Sort:

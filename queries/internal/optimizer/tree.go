@@ -109,6 +109,8 @@ func columnUses(n plan.Node) []*plan.Column {
 	switch n := n.(type) {
 	case *plan.Tumble:
 		uses = append(uses, &n.Time)
+	case *plan.Repeat:
+		uses = append(uses, &n.Times)
 	case *plan.KeyFilter:
 		uses = append(uses, &n.Column)
 	case *plan.Sort:
