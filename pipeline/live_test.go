@@ -77,6 +77,12 @@ func (s *session) play(where string, step step) {
 		writeFile(s, filepath.Join(s.dir, step.args[0]), strings.TrimRight(step.body, "\n")+"\n")
 	case "drop":
 		s.drop(where, step.args[0], strings.TrimRight(step.body, "\n")+"\n")
+	case "follow":
+		s.follows = true
+	case "files":
+		if files, _ := filepath.Glob(filepath.Join(s.dir, step.args[0], "[^._]*")); fmt.Sprint(len(files)) != step.args[1] {
+			s.Fatalf("%s: the files are %q", where, files)
+		}
 	case "clock":
 		now, _ := scalar.ParseTimestamp(strings.Join(step.args, " "))
 		s.clock.Store(int64(time.Until(time.UnixMicro(now))))

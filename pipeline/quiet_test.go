@@ -70,3 +70,33 @@ func TestTimeSpentReadingIsNotQuiet(t *testing.T) {
 		}
 	}
 }
+
+func TestCloseAfterClosesHopsAndSessions(t *testing.T) {
+	for window, want := range map[string]string{
+		"HOP(e, t, INTERVAL 10 MINUTE, INTERVAL 30 MINUTE)": "10\n20\n30",
+		"SESSION(e, t, INTERVAL 30 MINUTE)":                 "31",
+	} {
+		for _, grouping := range []string{"", " GROUP BY window_end"} {
+			if grouping == "" && window[0] == 'H' { // its rows do not wait
+				continue
+			}
+			playDaemon(t, `pipeline
+sources: {e: {path: in, columns: {t: timestamp, n: int}, event_time: t, close_after: 2m}}
+queries: {ends: "SELECT minute(window_end) AS m FROM `+window+grouping+`"}
+sinks: {ends: {path: out, format: csv, roll_every: 0s}}`,
+				"clock 2015-12-01 00:01:00",
+				"drop in/1.csv\nt,n\n2015-12-01 00:01:00,1",
+				"clock 2015-12-01 02:00:00",
+				"expect out\n"+want)
+		}
+	}
+}
+
+func TestStateExpiresWithNoInput(t *testing.T) {
+	playDaemon(t, `pipeline
+sources: {e: {path: in, columns: {k: int, n: int}}}
+queries: {counts: {sql: "SELECT k, count(*) AS n FROM e GROUP BY k", state_ttl: 100ms}}
+sinks: {counts: {path: out, format: csv, mode: changelog, roll_every: 0s}}`,
+		"drop in/1.csv\nk,n\n7,1",
+		"expect out\n7 | 1 | insert\n7 | 1 | delete")
+}

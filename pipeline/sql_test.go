@@ -46,7 +46,7 @@ func TestSQLScripts(t *testing.T) {
 					t.Fatalf("%s:%d: the query has neither rows nor an error", file, s.line)
 				}
 				checkQuery(t, fmt.Sprintf("%s:%d", file, s.line), tables, s, steps[i+1])
-			case "rows", "error", "#":
+			case "rows", "error", "twin", "#":
 			default:
 				t.Fatalf("%s:%d: unknown step %q", file, s.line, s.verb)
 			}
@@ -88,7 +88,9 @@ func TestSQLScriptsMatchDuckDB(t *testing.T) {
 			case "view":
 				statements[i] = fmt.Sprintf("CREATE VIEW %s AS %s", s.args[0], s.body)
 			case "query":
-				if !slices.Contains(s.args, "own") && steps[i+1].verb == "rows" {
+				if i > 0 && steps[i-1].verb == "twin" {
+					statements[i+1] = steps[i-1].body
+				} else if !slices.Contains(s.args, "own") && steps[i+1].verb == "rows" {
 					statements[i+1] = s.body
 				}
 			}
