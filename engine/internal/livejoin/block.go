@@ -72,22 +72,17 @@ func (b *block) addRange(src *block, from, to int) {
 	b.counts = append(b.counts, src.counts[from*b.width:to*b.width]...)
 }
 
-// addToLast adds to the last entry's counts, and removes it if none is left.
-func (b *block) addToLast(counts []int64) {
-	last, rest := b.len()-1, int64(0)
-	sums := b.countsOf(last)
-	for c, n := range counts {
-		sums[c] += n
-		rest |= sums[c]
-	}
-	if rest == 0 {
-		b.truncate(last)
+func addCounts(sum, more []int64) {
+	for c := range sum {
+		sum[c] += more[c]
 	}
 }
 
-func (b *block) truncate(n int) {
-	b.data, b.offsets, b.counts = b.data[:b.offsets[n]], b.offsets[:n+1], b.counts[:n*b.width]
+func isZero(counts []int64) bool {
+	return !slices.ContainsFunc(counts, func(n int64) bool { return n != 0 })
 }
+
+func (b *block) reset() { b.data, b.offsets, b.counts = b.data[:0], b.offsets[:1], b.counts[:0] }
 
 func (b *block) clone() *block { return concat([]*block{b}) }
 
@@ -144,16 +139,21 @@ func merge(a, b *block) *block {
 		return a
 	}
 	sum, i := newBlock(a.width, a.len()+b.len(), a.bytes()+b.bytes()), 0
+	var room counts
 	for j := range b.len() {
 		entry := b.entry(j)
 		if next := a.searchFrom(entry, i); next > i {
 			sum.addRange(a, i, next)
 			i = next
 		}
-		sum.add(entry, b.countsOf(j))
+		both := b.countsOf(j)
 		if i < a.len() && bytes.Equal(a.entry(i), entry) {
-			sum.addToLast(a.countsOf(i))
+			both = append(room[:0], both...)
+			addCounts(both, a.countsOf(i))
 			i++
+		}
+		if !isZero(both) {
+			sum.add(entry, both)
 		}
 	}
 	sum.addRange(a, i, a.len())

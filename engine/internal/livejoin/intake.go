@@ -92,7 +92,7 @@ func (w *worker) sort(c *collector) {
 	w.hold(run.memory())
 	w.cache.trim()
 	c.runs = append(c.runs, run)
-	c.unsorted.truncate(0)
+	c.unsorted.reset()
 }
 
 // net adds what the workers have collected to a side's changes.

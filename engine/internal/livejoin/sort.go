@@ -1,8 +1,8 @@
 package livejoin
 
 import (
-	"bytes"
 	"encoding/binary"
+	"math"
 	"math/bits"
 
 	"streamd/internal/vector"
@@ -10,29 +10,42 @@ import (
 
 // sorter orders a block's entries by radix, eight bytes at a time.
 type sorter struct {
-	block       *block
+	data        []byte
 	refs, spare []ref
 }
 
-// ref is an entry's number, and the bytes of it that are being sorted by.
+// ref is an entry of the block that is being sorted.
 type ref struct {
-	word  uint64
-	entry int
+	// word has the bytes that are being sorted by.
+	word       uint64
+	start, end uint32
+	number     int32
+	// repeats says that the entry equals the one before it in the order.
+	repeats bool
 }
 
 // netted gives the entries of b in order, with the counts of equal ones summed.
 func (s *sorter) netted(b *block) *block {
-	s.block, s.refs, s.spare = b, vector.Sized(s.refs, b.len()), vector.Sized(s.spare, b.len())
+	s.data, s.refs, s.spare = b.data, vector.Sized(s.refs, b.len()), vector.Sized(s.spare, b.len())
 	for i := range s.refs {
-		s.refs[i].entry = i
+		s.refs[i] = ref{start: b.offsets[i], end: b.offsets[i+1], number: int32(i)}
 	}
 	s.sortFrom(s.refs, 0)
+	// The counts are fetched in a short loop of their own, so that its cache misses overlap.
 	sorted := newBlock(b.width, b.len(), b.bytes())
-	for _, r := range s.refs {
-		if entry, n := b.entry(r.entry), sorted.len(); n > 0 && bytes.Equal(sorted.entry(n-1), entry) {
-			sorted.addToLast(b.countsOf(r.entry))
-		} else {
-			sorted.add(entry, b.countsOf(r.entry))
+	sums := sorted.counts[:len(b.counts)]
+	for c := range b.width {
+		for i, r := range s.refs {
+			sums[i*b.width+c] = b.counts[int(r.number)*b.width+c]
+		}
+	}
+	for i := 0; i < len(s.refs); {
+		r, sum := s.refs[i], sums[i*b.width:(i+1)*b.width]
+		for i++; i < len(s.refs) && s.refs[i].repeats; i++ {
+			addCounts(sum, sums[i*b.width:])
+		}
+		if !isZero(sum) {
+			sorted.add(b.data[r.start:r.end], sum)
 		}
 	}
 	if sorted.len() < b.len()/2 {
@@ -42,12 +55,15 @@ func (s *sorter) netted(b *block) *block {
 }
 
 // sortFrom sorts entries that agree in their first depth bytes. If one ends there, all do.
-func (s *sorter) sortFrom(refs []ref, depth int) {
-	if len(refs) < 2 || len(s.block.entry(refs[0].entry)) <= depth {
+func (s *sorter) sortFrom(refs []ref, depth uint32) {
+	if len(refs) == 0 || refs[0].end-refs[0].start <= depth {
+		for i := 1; i < len(refs); i++ {
+			refs[i].repeats = true
+		}
 		return
 	}
 	for i := range refs {
-		refs[i].word = firstWord(s.block.entry(refs[i].entry)[depth:])
+		refs[i].word = firstWord(s.data[refs[i].start+depth : refs[i].end])
 	}
 	s.sortWords(refs)
 	for from, to := 0, 1; from < len(refs); from, to = to, to+1 {
@@ -60,9 +76,10 @@ func (s *sorter) sortFrom(refs []ref, depth int) {
 	}
 }
 
+// firstWord gives the first eight bytes, padded with zeros.
 func firstWord(b []byte) uint64 {
-	if len(b) >= 8 {
-		return binary.BigEndian.Uint64(b)
+	if cap(b) >= 8 {
+		return binary.BigEndian.Uint64(b[:8]) &^ (math.MaxUint64 >> (8 * min(len(b), 8)))
 	}
 	var padded [8]byte
 	copy(padded[:], b)

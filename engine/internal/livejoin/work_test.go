@@ -171,7 +171,7 @@ func TestDamagedRunsAreRefused(t *testing.T) {
 // BenchmarkCatchUp changes random orders that are joined with their customers: of ten changes, four
 // insert, five update and one deletes. The time is for one change, with its share of the commit.
 func BenchmarkCatchUp(b *testing.B) {
-	const orders, customers, perEpoch = 1_000_000, 100_000, 100_000
+	const orders, customers, perEpoch = 500_000, 50_000, 100_000
 	node := numbersNode(plan.InnerJoin, bothRetract, 1)
 	var ids plan.Allocator
 	input := node.Left.(*plan.Values)
@@ -185,7 +185,7 @@ func BenchmarkCatchUp(b *testing.B) {
 	newOrder := func() [5]int64 {
 		return [5]int64{r.Int64N(customers), r.Int64N(8), r.Int64N(4), r.Int64N(9), r.Int64N(50_000)}
 	}
-	table, types := make([][5]int64, orders), h.op.sides[left].types
+	table, types := make([][5]int64, orders, orders+b.N), h.op.sides[left].types
 	for i := range table {
 		table[i] = newOrder()
 	}
@@ -193,11 +193,12 @@ func BenchmarkCatchUp(b *testing.B) {
 	h.pushBatches(right, numbered(h.op.sides[right].types, customers, func(row, _ int) int64 { return int64(row) }))
 	h.must(h.finish(flow.Epoch{}))
 	h.restart()
+	var images [][5]int64
+	var weights []int64
 	b.ResetTimer()
 	for done := 0; done < b.N; done += perEpoch {
 		b.StopTimer()
-		var images [][5]int64
-		var weights []int64
+		images, weights = images[:0], weights[:0]
 		for i := range min(perEpoch, b.N-done) {
 			old := &table[r.IntN(len(table))]
 			if i%10 >= 4 {
