@@ -85,46 +85,44 @@ func (s *nettedSink) store() error {
 	return nil
 }
 
+// release sends all retractions first, so that a reader who keeps rows by key never has two for one.
 func (s *nettedSink) release() error {
-	if !s.stored {
-		return s.sendAll(func(int64) bool { return true })
-	}
-	// Stored changes have lost their order, so all retractions go first.
-	found := false
 	for _, sign := range []int64{-1, 1} {
-		wanted := func(weight int64) bool { return weight*sign > 0 }
-		err := s.space.Scan(nil, func(row, value []byte) error {
-			weight, _ := binary.Varint(value)
-			found = true
-			if at, changed := s.index[string(row)]; changed && sign < 0 {
-				s.changes[at].weight += weight
-			} else if !changed && wanted(weight) {
-				return s.send(row, weight)
-			}
-			return nil
-		})
-		if s.stored = false; err != nil {
+		if err := s.sendStored(sign); err != nil {
 			return err
-		} else if !found {
-			return s.release()
 		}
-		if err := s.sendAll(wanted); err != nil {
-			return err
+		for _, c := range s.changes {
+			if c.weight*sign > 0 {
+				if err := s.send([]byte(c.row), c.weight); err != nil {
+					return err
+				}
+			}
 		}
 	}
-	s.space.DeletePrefix(nil)
-	return nil
-}
-
-func (s *nettedSink) sendAll(wanted func(weight int64) bool) error {
-	for _, c := range s.changes {
-		if c.weight != 0 && wanted(c.weight) {
-			if err := s.send([]byte(c.row), c.weight); err != nil {
-				return err
-			}
-		}
+	if s.stored {
+		s.space.DeletePrefix(nil)
+		s.stored = false
 	}
 	return s.flush()
+}
+
+// sendStored sends the stored changes of one sign. Those of rows that this epoch has too are left
+// to its changes, to which the first pass adds them.
+func (s *nettedSink) sendStored(sign int64) error {
+	if !s.stored {
+		return nil
+	}
+	s.stored = false
+	return s.space.Scan(nil, func(row, value []byte) error {
+		weight, _ := binary.Varint(value)
+		s.stored = true
+		if at, changed := s.index[string(row)]; changed && sign < 0 {
+			s.changes[at].weight += weight
+		} else if !changed && weight*sign > 0 {
+			return s.send(row, weight)
+		}
+		return nil
+	})
 }
 
 // send adds a row to the batch that flush writes.
