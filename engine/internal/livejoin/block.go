@@ -53,9 +53,7 @@ func (b *block) slice(from, to int) *block {
 // seal makes an entry of the bytes that were appended to data.
 func (b *block) seal(counts []int64) {
 	b.offsets = append(b.offsets, uint32(len(b.data)))
-	for _, n := range counts {
-		b.counts = append(b.counts, n)
-	}
+	b.counts = append(b.counts, counts...)
 }
 
 func (b *block) add(entry []byte, counts []int64) {

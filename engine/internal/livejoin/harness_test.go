@@ -39,7 +39,7 @@ type harness struct {
 	env   flow.Env
 	store *state.Store
 	pool  *flow.Pool
-	// tiny makes pages and sorted runs of a few rows.
+	// tiny makes pages, sorted runs and tasks of a few rows.
 	tiny bool
 	op   *operator
 	ins  [2][]flow.Push
@@ -78,7 +78,7 @@ func (h *harness) restart() {
 	op, err := New(h.node, h.env)
 	h.must(err)
 	if h.op, h.ins, h.outs = op.(*operator), [2][]flow.Push{}, nil; h.tiny {
-		h.op.pageSize, h.op.runRows = 100, 8
+		h.op.pageSize, h.op.runRows, h.op.crowd = 100, 8, 2
 	}
 	for _, w := range h.pool.Workers {
 		h.outs = append(h.outs, h.take)

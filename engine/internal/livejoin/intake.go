@@ -33,13 +33,19 @@ type collector struct {
 }
 
 func newWorker(o *operator) *worker {
-	w := &worker{operator: o, newest: plan.NoWatermark, out: newOutput(o)}
+	w := &worker{operator: o, newest: plan.NoWatermark}
 	for _, s := range o.sides {
-		w.collected[s.port].unsorted = newBlock(s.width, 0, 0)
 		w.readers[s.port] = reader{operator: o, side: s}
 	}
-	w.prober = newProber(w)
+	w.renewBuffers()
 	return w
+}
+
+func (w *worker) renewBuffers() {
+	w.sorter, w.prober, w.out, w.encoded = sorter{}, newProber(w), newOutput(w.operator), nil
+	for _, s := range w.sides {
+		w.collected[s.port] = collector{unsorted: newBlock(s.width, 0, 0)}
+	}
 }
 
 func (w *worker) intake(port int) flow.Push {

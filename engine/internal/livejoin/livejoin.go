@@ -44,6 +44,8 @@ type operator struct {
 	env flow.Env
 	// pageSize is the least size of the pages that a split makes, and runRows the most rows sorted at once.
 	pageSize, runRows int
+	// crowd is the most partners of one change that a task takes.
+	crowd int
 
 	marks, saved marks
 	lastPage     atomic.Int64
@@ -60,7 +62,7 @@ type operator struct {
 // New makes the operator for a live Join. It is also a flow.Replayer and a flow.Windowed.
 func New(node *plan.Join, env flow.Env) (flow.Operator, error) {
 	o := &operator{
-		shape: newShape(node), env: env, pageSize: 8 << 10, runRows: 1 << 17,
+		shape: newShape(node), env: env, pageSize: 8 << 10, runRows: 1 << 17, crowd: 1 << 13,
 		marks: marks{horizon: plan.NoWatermark, newest: plan.NoWatermark, oldest: math.MinInt64},
 		cache: cache{budget: env.Memory, pages: map[int64]cached{}},
 	}
@@ -117,7 +119,7 @@ func (o *operator) Finish(_ context.Context, port int, epoch flow.Epoch, out flo
 func (o *operator) emitChanges(out flow.Emitter) error {
 	for _, s := range o.sides {
 		if s.other.stored {
-			if err := o.inPieces(s, out, (*worker).pairChanges); err != nil {
+			if err := o.pairChanges(s, out); err != nil {
 				return err
 			}
 		}
@@ -129,23 +131,24 @@ func (o *operator) emitChanges(out flow.Emitter) error {
 		if err := o.net(s, out); err != nil {
 			return err
 		}
-		if err := o.inPieces(s, out, (*worker).settleChanges); err != nil {
+		pieces := o.pieces(s)
+		if err := o.run(out, len(pieces), func(i int, w *worker) error { return w.settleChanges(s, pieces[i]) }); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// inPieces shares a side's changes among the workers. A few changes are cut finely, since each may
-// have many matches. The cuts, and so the output's order, do not depend on the number of workers.
-func (o *operator) inPieces(s *side, out flow.Emitter, do func(*worker, *side, *block) error) error {
+// pieces divides a side's changes into tasks. A few changes are cut finely, since each may have many
+// matches. The cuts, and so the output's order, do not depend on the number of workers.
+func (o *operator) pieces(s *side) (pieces []*block) {
 	const fewestPieces, mostRows = 32, 2048
 	changes := o.changes[s.port]
 	n := changes.len()
-	size := min(1+n/fewestPieces, mostRows)
-	return o.run(out, (n+size-1)/size, func(i int, w *worker) error {
-		return do(w, s, changes.slice(i*size, min(n, (i+1)*size)))
-	})
+	for from, size := 0, min(1+n/fewestPieces, mostRows); from < n; from += size {
+		pieces = append(pieces, changes.slice(from, min(n, from+size)))
+	}
+	return pieces
 }
 
 func (o *operator) run(out flow.Emitter, n int, task func(int, *worker) error) error {
@@ -195,7 +198,14 @@ func (o *operator) hold(bytes int64) {
 }
 
 func (o *operator) endEpoch() {
-	o.env.Memory.Add(-o.held.Swap(0))
+	held := o.held.Swap(0)
+	o.env.Memory.Add(-held)
+	// The workers' buffers are not counted. They grow with the changes, and may still point into them.
+	if held > o.env.Memory.Limit()/64 {
+		for _, w := range o.workers {
+			w.renewBuffers()
+		}
+	}
 	for _, s := range o.sides {
 		o.changes[s.port] = newBlock(s.width, 0, 0)
 	}

@@ -2,6 +2,8 @@ package livejoin
 
 import (
 	"bytes"
+	"errors"
+	"math"
 
 	"streamd/engine/batch"
 	"streamd/internal/expr"
@@ -28,11 +30,16 @@ type prober struct {
 	// The drivers [first, last) share a head, and look for partners in [from, to).
 	first, last int
 	from, to    []byte
+	// allowance is how many more partners they may meet before the others are put off to rests.
+	allowance int
+	rests     []span
 	// count is the one that the pending pairs add to.
 	count   int
 	pending picks
 	tallies [2][]counts
 }
+
+const unlimited = math.MaxInt
 
 func newProber(w *worker) prober {
 	p := prober{worker: w}
@@ -45,8 +52,6 @@ func newProber(w *worker) prober {
 	}
 	return p
 }
-
-func (w *worker) pairChanges(s *side, changes *block) error { return w.prober.pair(s, changes, false) }
 
 func (p *prober) pair(s *side, changes *block, replaying bool) error {
 	p.side, p.replaying, p.decoded, p.weights = s, replaying, false, p.weights[:0]
@@ -85,7 +90,10 @@ func (p *prober) pass(count int) error {
 			p.last++
 		}
 		if !h.matchless && p.aim(entry, h) {
-			if err := partners.scan(p.from, p.to, visit); err != nil {
+			if p.allowance = p.crowd; p.replaying {
+				p.allowance = unlimited
+			}
+			if err := partners.scan(p.from, p.to, visit); err != nil && !errors.Is(err, errCrowded) {
 				return err
 			}
 		}
@@ -127,6 +135,9 @@ func (p *prober) aimNullAware(tag byte, at int) bool {
 
 func (p *prober) visit(partner []byte, was, now int64) error {
 	s, other := p.side, p.side.other
+	if p.allowance--; p.allowance < 0 {
+		return p.putOff(partner)
+	}
 	if p.hasExpired(other, partner, byArrival) || (p.replaying && p.hasExpired(other, partner, byEventTime)) {
 		return nil
 	}
@@ -166,8 +177,8 @@ func (p *prober) visit(partner []byte, was, now int64) error {
 
 // bothNull tells whether a right NULL has come upon a left one, which its entry with tagAny meets.
 func (p *prober) bothNull(partner []byte) bool {
-	at := len(p.from)
-	return at == p.side.other.headOf(partner).lastKey && partner[at] == tagNull
+	at := p.side.other.headOf(partner).lastKey
+	return partner[at] == tagNull && p.entries[right][p.first][at] == tagNull
 }
 
 // flush tests the pending pairs, and emits and counts those that pass.

@@ -2,6 +2,7 @@ package livejoin
 
 import (
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -86,6 +87,24 @@ func TestWorkFollowsTheChange(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestOneChangeWithManyPartnersIsSharedOut(t *testing.T) {
+	const rows = 100_000
+	h := start(t, numbersNode(plan.LeftJoin, bothRetract, 0), flowtest.Env(t, 1, batch.MaxRows, 1<<30), false)
+	h.result = nil
+	h.pushBatches(left, numbered(h.op.sides[left].types, rows, func(row, _ int) int64 { return int64(row) }))
+	h.must(h.finish(flow.Epoch{}))
+	byTask, total := map[int64]int{}, 0
+	h.outs[0] = func(b *batch.Batch) error {
+		byTask[h.pool.Workers[0].Sequence] += b.Len
+		total += b.Len
+		return nil
+	}
+	h.must(h.epoch(nil, []change{{rowOf(1, 1), 1}}, flow.Epoch{}))
+	if most := slices.Max(slices.Collect(maps.Values(byTask))); total != 2*rows || most > rows/5 {
+		t.Fatalf("one task emitted %d of %d rows", most, total)
 	}
 }
 
