@@ -29,6 +29,9 @@ func LoadZone(name string) (Zone, error) {
 	return Zone{}, errorf("use an IANA name, such as 'Europe/Paris' or 'UTC'", "%.60q is not a time zone", name)
 }
 
+// Location gives the zone as package time knows it.
+func (z Zone) Location() *time.Location { return z.location }
+
 func titled(name string) string {
 	previous := '/'
 	return strings.Map(func(c rune) rune {
