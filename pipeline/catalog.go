@@ -30,8 +30,9 @@ type catalog struct {
 	named map[string]bool
 	// schemaOnly lets a source with declared columns be planned even if it cannot be opened.
 	schemaOnly bool
-	// lacksSchema says that a source could not be opened for want of a file to infer columns from.
-	lacksSchema bool
+	// unopened says that a source could not be opened, and lacksSchema that this was for want of a
+	// file to infer columns from.
+	unopened, lacksSchema bool
 
 	tables map[string]*plan.Table
 	specs  map[string]spec.Source
@@ -112,7 +113,7 @@ func (c *catalog) table(declared spec.Source) (*plan.Table, error) {
 			table.Schema = append(table.Schema, batch.Column{Name: column.Name, Type: column.Type})
 		}
 	default:
-		c.lacksSchema = errors.Is(err, sources.ErrNoSchema)
+		c.unopened, c.lacksSchema = true, errors.Is(err, sources.ErrNoSchema)
 		return nil, err
 	}
 	if err := setEventTime(table, declared.Time); err != nil {

@@ -82,6 +82,8 @@ func describeSource(w io.Writer, source spec.Source, c *catalog) {
 func (p *Pipeline) checkRun(ctx context.Context, o Options, bounded *planned) (verdict string, err error) {
 	if o.Mode == Once {
 		return "it can run with --once", bounded.checkSinks(nil)
+	} else if schedule := p.spec.Schedule; schedule != nil {
+		return "it runs on a schedule, whose next time is " + schedule.Next(o.now()).Format("2006-01-02 15:04:05 MST"), bounded.checkSinks(nil)
 	}
 	folder, err := checkpoints.Inspect(o.fs, o.StateDir)
 	running := errors.Is(err, checkpoints.ErrInUse)

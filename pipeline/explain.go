@@ -15,8 +15,8 @@ import (
 )
 
 // Explain describes the pipeline's operator graph: the live one, unless the mode is Once or the
-// pipeline cannot run live. With analyze it runs the bounded graph, writes nothing, and adds each
-// operator's rows and time.
+// pipeline has a schedule or cannot run live. With analyze it runs the bounded graph, writes
+// nothing, and adds each operator's rows and time.
 func (p *Pipeline) Explain(ctx context.Context, options Options, analyze bool) (string, error) {
 	if err := requireSinks(p.spec); err != nil {
 		return "", err
@@ -27,7 +27,7 @@ func (p *Pipeline) Explain(ctx context.Context, options Options, analyze bool) (
 		c.schemaOnly = !analyze
 		return planPipeline(p.spec, options, c, live)
 	}
-	live := options.Mode != Once && !analyze
+	live := options.Mode != Once && p.spec.Schedule == nil && !analyze
 	result, err := planAs(live)
 	if live && fault.IsUsage(err) {
 		result, err = planAs(false)

@@ -3,12 +3,12 @@ package pipeline
 import (
 	"context"
 	"errors"
-	"log/slog"
 	"time"
 
 	"streamd/checkpoints"
 	"streamd/internal/fault"
 	"streamd/internal/job"
+	"streamd/internal/report"
 	"streamd/internal/stats"
 )
 
@@ -37,7 +37,7 @@ func (r *run) live(ctx context.Context) error {
 			wait = 0
 		}
 		_, inCheckpoint := errors.AsType[checkpointError](err)
-		retry := inCheckpoint || (err != nil && wait > 0 && !fault.IsUsage(err))
+		retry := inCheckpoint || (err != nil && wait > 0 && !fault.IsUsage(err) && !breaksRule(err))
 		if wait = max(2*wait, firstRetry); !retry || r.options.Mode != Follow || wait > lastRetry {
 			return err
 		}
@@ -56,7 +56,7 @@ func (r *run) rehearse(ctx context.Context) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, folder.Close()) }()
-	c := r.silentCatalog(ctx, folder)
+	c := r.silentLiveCatalog(ctx, folder)
 	p, err := planPipeline(r.pipeline, r.options, c, true)
 	if c.lacksSchema || (err != nil && ctx.Err() != nil) {
 		return nil
@@ -66,11 +66,9 @@ func (r *run) rehearse(ctx context.Context) (err error) {
 	return errors.Join(p.checkSinks(folder), p.close())
 }
 
-// silentCatalog serves a trial, whose warnings the run itself will give.
-func (r *run) silentCatalog(ctx context.Context, folder *checkpoints.Folder) *catalog {
-	c := newCatalog(ctx, r.pipeline, r.options)
-	c.store, c.env.Logger = folder.Store, slog.New(slog.DiscardHandler)
-	if r.options.Mode == Follow {
+func (r *run) silentLiveCatalog(ctx context.Context, folder *checkpoints.Folder) *catalog {
+	c := r.silentCatalog(ctx)
+	if c.store = folder.Store; r.options.Mode == Follow {
 		c.env.Wake = func() {}
 	}
 	return c
@@ -121,6 +119,8 @@ func (r *run) attempt(ctx context.Context) (err error) {
 	defer r.metrics.Watch(j.Stats(), nil)
 	defer r.ready.Store(false)
 	switch err := j.Run(ctx); {
+	case breaksRule(err):
+		return errors.Join(err, r.tell(report.Quality(j.Stats().Expectations)))
 	case err != nil && j.Stats().CheckpointFailures.Load() > 0:
 		return checkpointError{err}
 	case err != nil:
@@ -175,7 +175,7 @@ func (r *run) planLive(ctx context.Context, folder *checkpoints.Folder, wake cha
 // awaitSchemas tells whether all sources came to have columns before the run was stopped.
 func (r *run) awaitSchemas(ctx context.Context, folder *checkpoints.Folder) bool {
 	for pause(ctx, schemaPoll) {
-		c := r.silentCatalog(ctx, folder)
+		c := r.silentLiveCatalog(ctx, folder)
 		if p, err := planPipeline(r.pipeline, r.options, c, true); err == nil {
 			_ = p.close() // a trial has nothing to lose
 		}

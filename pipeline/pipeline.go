@@ -16,6 +16,7 @@ import (
 	"streamd/engine"
 	"streamd/engine/batch"
 	"streamd/internal/memory"
+	"streamd/internal/quality"
 	"streamd/internal/spec"
 	"streamd/internal/stats"
 	"streamd/sources"
@@ -32,13 +33,15 @@ func Load(file string, vars map[string]string) (*Pipeline, error) {
 	if err != nil {
 		return nil, err
 	}
+	quality.Expand(loaded)
 	return &Pipeline{spec: loaded}, nil
 }
 
 // Mode says how a run treats its input, and when it ends.
 type Mode uint8
 
-// The modes of a run.
+// The modes of a run. With a schedule, Follow repeats the bounded run, and CatchUp and Drain make
+// one if it is due.
 const (
 	// Follow resumes from the last checkpoint, and follows the sources until it is stopped.
 	Follow Mode = iota

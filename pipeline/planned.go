@@ -2,19 +2,17 @@ package pipeline
 
 import (
 	"errors"
-	"fmt"
-	"maps"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"streamd/checkpoints"
 	"streamd/engine"
 	"streamd/internal/fault"
 	"streamd/internal/job"
 	"streamd/internal/plan"
+	"streamd/internal/quality"
 	"streamd/internal/spec"
+	"streamd/internal/stats"
 	"streamd/queries"
 	"streamd/sinks"
 )
@@ -26,6 +24,7 @@ type planned struct {
 	catalog  *catalog
 	graph    *plan.Graph
 	outputs  []output
+	monitor  *quality.Monitor
 	open     map[string]engine.Sink
 }
 
@@ -33,24 +32,32 @@ type planned struct {
 type output struct {
 	spec.Sink
 	query *plan.Query
-	// fallback marks a sink that was not declared, and keeps late or rejected rows.
+	// fallback marks a sink that was not declared, and keeps late or rejected rows, or those set aside.
 	fallback bool
 }
 
 // planPipeline makes the plan. It closes the catalog if it fails.
 func planPipeline(p *spec.Pipeline, o Options, c *catalog, live bool) (*planned, error) {
+	monitor, fallbacks := quality.NewMonitor(p.Expectations, o.Logger), setAsideSinks(p, strayDir(o, live))
 	graph, err := queries.Compile(plan.Request{
-		Catalog: c, Regions: p.Regions, Queries: p.Queries, Sinks: p.Sinks, Live: live, Unoptimized: o.unoptimized,
+		Catalog: c, Regions: p.Regions, Queries: p.Queries, Sinks: slices.Concat(p.Sinks, fallbacks, monitor.Sinks()),
+		Live: live, Unoptimized: o.unoptimized,
 	})
 	if err != nil {
 		return nil, errors.Join(err, c.close())
 	}
-	result := &planned{pipeline: p, options: o, catalog: c, graph: graph, open: map[string]engine.Sink{}}
+	result := &planned{pipeline: p, options: o, catalog: c, graph: graph, monitor: monitor, open: map[string]engine.Sink{}}
 	for _, sink := range p.Sinks {
-		i := slices.IndexFunc(graph.Outputs, func(out plan.Output) bool { return out.Sink == sink.Name })
-		result.outputs = append(result.outputs, newOutput(sink, graph.Outputs[i].Query))
+		result.outputs = append(result.outputs, newOutput(sink, result.queryOf(sink)))
+	}
+	for _, sink := range fallbacks {
+		result.outputs = append(result.outputs, output{Sink: sink, query: result.queryOf(sink), fallback: true})
 	}
 	return result, nil
+}
+
+func (p *planned) queryOf(sink spec.Sink) *plan.Query {
+	return p.graph.Outputs[slices.IndexFunc(p.graph.Outputs, func(out plan.Output) bool { return out.Sink == sink.Name })].Query
 }
 
 // newOutput gives a MySQL table that holds a current result the key that its query is known to have.
@@ -82,48 +89,6 @@ func (p *planned) scanned() map[string]*plan.Table {
 		})
 	}
 	return tables
-}
-
-// keepStrays adds a sink for each table of late or rejected rows that no declared sink reads.
-func (p *planned) keepStrays(sink func(name string) spec.Sink) {
-	tables := p.scanned()
-	for _, name := range slices.Sorted(maps.Keys(tables)) {
-		if table := tables[name]; p.graph.Live && table.EventTime != "" {
-			p.keep(&plan.Scan{Table: table, Stream: plan.Late}, sink(name+spec.LateSuffix))
-		}
-		if !p.catalog.specs[name].FailOnError {
-			p.keep(&plan.Scan{Table: tables[name], Stream: plan.Rejected}, sink(name+spec.RejectedSuffix))
-		}
-	}
-}
-
-func (p *planned) keep(scan *plan.Scan, sink spec.Sink) {
-	if slices.ContainsFunc(p.outputs, func(out output) bool { return strings.EqualFold(out.From, sink.From) }) {
-		return
-	}
-	schema := scan.Table.Schema
-	if scan.Stream == plan.Rejected {
-		schema = plan.RejectedSchema
-	}
-	var ids plan.Allocator
-	for field, column := range schema {
-		scan.Output, scan.Fields = append(scan.Output, ids.Column(column.Name, column.Type)), append(scan.Fields, field)
-	}
-	// A declared sink may have any name, this table's included.
-	sink.Name = fmt.Sprintf("(%s)", sink.From)
-	query := &plan.Query{Name: sink.From, Root: scan}
-	p.graph.Queries = append(p.graph.Queries, query)
-	p.graph.Outputs = append(p.graph.Outputs, plan.Output{Sink: sink.Name, Query: query})
-	p.outputs = append(p.outputs, output{Sink: sink, query: query, fallback: true})
-}
-
-// keepStraysInStateDir keeps them as JSON Lines, which hold any text safely.
-func (p *planned) keepStraysInStateDir() {
-	dir := p.options.StateDir
-	if !p.graph.Live {
-		dir = filepath.Join(dir, "once")
-	}
-	p.keepStrays(func(name string) spec.Sink { return spec.NewFileSink(name, filepath.Join(dir, name), "json") })
 }
 
 // sinkEnv describes a sink's surroundings. folder is nil for a bounded run.
@@ -182,10 +147,19 @@ func (p *planned) newJob(config job.Config) (*engine.Job, error) {
 			config.ChangeSinks = append(config.ChangeSinks, out.Name)
 		}
 	}
+	monitoring := map[string]bool{}
+	for _, sink := range p.monitor.Sinks() {
+		p.open[sink.Name], monitoring[sink.Name] = p.monitor.Open(p.queryOf(sink)), true
+		if config.Resumed {
+			config.NewSinks = append(config.NewSinks, sink.Name)
+		}
+	}
 	j, err := engine.NewJob(config, p.catalog.open, p.open)
 	if err != nil {
 		return nil, err
 	}
+	j.Stats().Expectations = p.monitor.Counts()
+	j.Stats().Sinks = slices.DeleteFunc(j.Stats().Sinks, func(counts *stats.Sink) bool { return monitoring[counts.Name] })
 	for _, counts := range j.Stats().Sinks {
 		_, counts.Alert = p.open[counts.Name].(*alertSink)
 	}

@@ -74,7 +74,9 @@ func (q Query) Explain(ctx context.Context, options Options, analyze bool) (stri
 func (q Query) plan(ctx context.Context, options Options) (*planned, error) {
 	whole := spec.Pipeline{Name: "sql"}
 	if q.Pipeline != nil {
+		// Rules still set rows aside, which is a part of their queries, but none warns or fails.
 		whole = *q.Pipeline.spec
+		whole.Expectations = nil
 	}
 	options = options.withDefaults(&whole)
 	adHoc, err := spec.AdHocSource(q.Read)

@@ -1,9 +1,9 @@
 package pipeline
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"log/slog"
 	"sync/atomic"
 	"time"
 
@@ -12,10 +12,10 @@ import (
 	"streamd/internal/fault"
 	"streamd/internal/job"
 	"streamd/internal/metrics"
+	"streamd/internal/quality"
 	"streamd/internal/report"
 	"streamd/internal/server"
 	"streamd/internal/spec"
-	"streamd/internal/stats"
 )
 
 // Run runs the pipeline. When ctx is done, a live run checkpoints, publishes and returns nil,
@@ -30,8 +30,11 @@ func (p *Pipeline) Run(ctx context.Context, options Options) (err error) {
 			err = errors.Join(err, r.server.Close())
 		}
 	}()
-	if options.Mode == Once {
-		return r.bounded(ctx)
+	switch {
+	case options.Mode == Once:
+		return r.once(ctx)
+	case p.spec.Schedule != nil:
+		return r.scheduled(ctx)
 	}
 	return r.live(ctx)
 }
@@ -53,14 +56,9 @@ func (r *run) listen() (err error) {
 	return err
 }
 
-func (r *run) bounded(ctx context.Context) (err error) {
-	p, err := planPipeline(r.pipeline, r.options, newCatalog(ctx, r.pipeline, r.options), false)
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, p.close()) }()
+func (r *run) once(ctx context.Context) error {
 	if r.options.Reset {
-		if err := p.checkSinks(nil); err != nil {
+		if _, err := r.rehearseBounded(ctx); err != nil {
 			return err
 		}
 		// The outputs are about to be replaced, so no live run may resume on top of them.
@@ -70,6 +68,32 @@ func (r *run) bounded(ctx context.Context) (err error) {
 		}
 		defer folder.Close()
 	}
+	return r.bounded(ctx)
+}
+
+// rehearseBounded finds what a bounded run would refuse at its start, and changes nothing.
+func (r *run) rehearseBounded(ctx context.Context) (lacksInput bool, err error) {
+	c := r.silentCatalog(ctx)
+	p, err := planPipeline(r.pipeline, r.options, c, false)
+	if err != nil {
+		return c.unopened, err
+	}
+	return false, errors.Join(p.checkSinks(nil), p.close())
+}
+
+// silentCatalog serves a trial, whose warnings the run itself will give.
+func (r *run) silentCatalog(ctx context.Context) *catalog {
+	c := newCatalog(ctx, r.pipeline, r.options)
+	c.env.Logger = slog.New(slog.DiscardHandler)
+	return c
+}
+
+func (r *run) bounded(ctx context.Context) (err error) {
+	p, err := planPipeline(r.pipeline, r.options, newCatalog(ctx, r.pipeline, r.options), false)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, p.close()) }()
 	p.keepStraysInStateDir()
 	j, err := p.boundedJob()
 	if err != nil {
@@ -80,10 +104,18 @@ func (r *run) bounded(ctx context.Context) (err error) {
 	if err := r.listen(); err != nil {
 		return err
 	}
-	if err := runBounded(ctx, j, r.options); err != nil {
+	switch err := runBounded(ctx, j, r.options); {
+	case breaksRule(err):
+		return errors.Join(err, r.tell(report.Quality(j.Stats().Expectations)))
+	case err != nil:
 		return err
 	}
 	return r.summarize(p, j.Stats(), "finished")
+}
+
+func breaksRule(err error) bool {
+	_, broken := errors.AsType[quality.Broken](err)
+	return broken
 }
 
 func (p *planned) boundedJob() (*engine.Job, error) {
@@ -102,19 +134,4 @@ func runBounded(ctx context.Context, j *engine.Job, o Options) error {
 		return errors.Join(fault.Failure(fault.Place{}, "stopped before the end; no output file was changed", ""), context.Cause(ctx))
 	}
 	return err
-}
-
-func (r *run) summarize(p *planned, counts *stats.Run, outcome string) error {
-	summary := report.Summary{
-		Pipeline: r.pipeline.Name, Outcome: outcome, Took: time.Since(r.start), Run: counts,
-		Targets: map[string]string{}, Hidden: map[string]bool{},
-	}
-	for _, out := range p.outputs {
-		summary.Targets[out.Name], summary.Hidden[out.Name] = cmp.Or(out.Path, qualified(out.Server, out.Table), out.Type), out.fallback
-	}
-	if r.options.Summary == nil {
-		summary.Log(r.options.Logger)
-		return nil
-	}
-	return summary.Write(r.options.Summary)
 }

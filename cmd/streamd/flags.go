@@ -103,6 +103,7 @@ func (f *engineFlags) startLog() error {
 			return fault.Usage(fault.Place{}, "cannot write the log: "+err.Error(), "give --log-file a path in a folder that exists")
 		}
 		handlers = append(handlers, f.handler(file))
+		console.Record = slog.New(handlers[1])
 	}
 	slog.SetDefault(slog.New(slog.NewMultiHandler(handlers...)))
 	reportError = func(err error) {

@@ -33,6 +33,8 @@ var (
 	openWindows    = describe("open_windows", "Windows that hold rows and wait for the watermark.", "query")
 	operatorTime   = describe("operator_seconds_total", "Time that workers spent in a query's operators of one kind.", "query", "operator")
 	operatorRows   = describe("operator_rows_total", "Rows that a query's operators of one kind gave.", "query", "operator")
+	ruleChecked    = describe("expectation_checked_rows", "Current rows of a query that a rule looks at.", "query", "rule", "action")
+	ruleHit        = describe("expectation_hit_rows", "Current rows of a query that break a rule.", "query", "rule", "action")
 	stateSize      = describe("state_size_bytes", "Size of the state database on disk.")
 	checkpointAge  = describe("checkpoint_age_seconds", "Time since the last checkpoint. An idle pipeline takes none.")
 )
@@ -46,6 +48,7 @@ type Metrics struct {
 	mu        sync.Mutex
 	run       *stats.Run
 	stateSize func() int64
+	schedule  schedule
 }
 
 // New makes the metrics of a pipeline.
@@ -103,7 +106,12 @@ func (m *Metrics) Collect(ch chan<- prometheus.Metric) {
 			out.counter(alerts, float64(s.Rows.Load()), s.Name)
 		}
 	}
+	for _, e := range m.run.Expectations {
+		out.gauge(ruleChecked, float64(e.Checked.Load()), e.Query, e.Rule, e.Action)
+		out.gauge(ruleHit, float64(e.Hit.Load()), e.Query, e.Rule, e.Action)
+	}
 	out.operators(m.run.Operators)
+	out.schedule(m.schedule)
 	if m.stateSize != nil {
 		out.gauge(stateSize, float64(m.stateSize()))
 	}

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"io"
+	"log/slog"
 	"os"
 	"strings"
 	"sync"
@@ -19,6 +20,8 @@ const eraseLine = "\r\x1b[K"
 // Console shares a terminal between a progress bar and whatever else is written there.
 type Console struct {
 	file *os.File
+	// Record, if set, gets as log records what the terminal gets as tables.
+	Record *slog.Logger
 
 	mu    sync.Mutex
 	shown bool

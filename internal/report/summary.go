@@ -22,9 +22,17 @@ type Summary struct {
 	Outcome string
 	Took    time.Duration
 	Run     *stats.Run
+	Steps   []Step
 	// Targets tells where each sink writes. Sinks in Hidden are shown only if they got rows.
 	Targets map[string]string
 	Hidden  map[string]bool
+}
+
+// Step is the work of one named query. Its time is summed over the workers.
+type Step struct {
+	Query string
+	Rows  int64
+	Took  time.Duration
 }
 
 // Write prints the summary for a person.
@@ -43,6 +51,9 @@ func (s Summary) Write(w io.Writer) error {
 		}
 		fmt.Fprintln(out)
 	}
+	for _, step := range s.Steps {
+		fmt.Fprintf(out, "  step\t%s\t%s\t%s\n", step.Query, units.Rows(step.Rows), units.Duration(step.Took))
+	}
 	for _, sink := range s.sinks() {
 		fmt.Fprintf(out, "  wrote\t%s\t%s\t%s", sink.Name, units.Rows(sink.Rows.Load()), s.Targets[sink.Name])
 		if retracted := sink.Retractions.Load(); retracted > 0 {
@@ -53,7 +64,10 @@ func (s Summary) Write(w io.Writer) error {
 	if open := s.openWindows(); open > 0 {
 		fmt.Fprintf(out, "  windows still open: %s; the next run continues them, and --drain closes them\n", units.Count(open))
 	}
-	return out.Flush()
+	if err := out.Flush(); err != nil {
+		return err
+	}
+	return Quality(s.Run.Expectations).Write(w)
 }
 
 // Log gives the same account as log records.
@@ -62,6 +76,10 @@ func (s Summary) Log(logger *slog.Logger) {
 		logger.Info("source summary", "source", source.Name, "rows", source.Rows.Load(), "bytes", source.Bytes.Load(),
 			"late", source.Late.Load(), "rejected", source.Rejected.Load(), "unreadable_files", source.Unreadable.Load())
 	}
+	for _, step := range s.Steps {
+		logger.Info("step summary", "query", step.Query, "rows", step.Rows, "seconds", step.Took.Seconds())
+	}
+	Quality(s.Run.Expectations).Log(logger)
 	for _, sink := range s.sinks() {
 		logger.Info("sink summary", "sink", sink.Name, "rows", sink.Rows.Load(), "retracted", sink.Retractions.Load(), "target", s.Targets[sink.Name])
 	}

@@ -109,26 +109,31 @@ func (d *document) syntaxError(err error) error {
 
 func (d *document) pipeline(root *yaml.Node, overrides map[string]string) *Pipeline {
 	o := d.object(entry{key: root, value: root}, "the pipeline",
-		"name", "vars", "sources", "regions", "queries", "sinks", "checkpoint_interval")
+		"name", "vars", "sources", "regions", "queries", "sinks", "checkpoint_interval", "schedule")
 	d.readVars(o.values["vars"], overrides)
 	p := &Pipeline{
 		File:               d.file,
 		Name:               read(o, "name", strings.TrimSuffix(filepath.Base(d.file), filepath.Ext(d.file)), d.name),
 		CheckpointInterval: read(o, "checkpoint_interval", defaultCheckpointInterval, d.duration),
+		Schedule:           read(o, "schedule", nil, d.schedule),
 	}
 	tables := tableNames{}
-	for _, e := range read(o, "sources", nil, d.named) {
+	for _, e := range read(o, "sources", nil, d.enabled) {
 		p.Sources = append(p.Sources, d.source(e))
 		tables.add(d, e.key, fmt.Sprintf("source %q", e.name), e.name, e.name+LateSuffix, e.name+RejectedSuffix)
 	}
 	for _, e := range read(o, "regions", nil, d.named) {
 		p.Regions = append(p.Regions, d.region(e))
 	}
-	for _, e := range read(o, "queries", nil, d.named) {
+	for _, e := range read(o, "queries", nil, d.enabled) {
 		p.Queries = append(p.Queries, d.query(e))
 		tables.add(d, e.key, fmt.Sprintf("query %q", e.name), e.name)
+		p.Expectations = append(p.Expectations, d.expectations(e, tables)...)
 	}
-	for _, e := range read(o, "sinks", nil, d.named) {
+	if len(p.Expectations) > 0 {
+		tables.add(d, o.values["queries"], "the report on the expectations", QualityReport)
+	}
+	for _, e := range read(o, "sinks", nil, d.enabled) {
 		sink := d.sink(e)
 		d.checkTarget(e, sink, p)
 		p.Sinks = append(p.Sinks, sink)

@@ -14,7 +14,7 @@ func (d *document) query(e entry) Query {
 	if e.value.Kind != yaml.MappingNode {
 		return Query{Name: e.name, SQL: d.text(e.value, what), Place: d.textStart(e.value)}
 	}
-	o := d.object(e, what, "file", "sql", "state_ttl")
+	o := d.object(e, what, "file", "sql", "state_ttl", "expect")
 	q := Query{Name: e.name, StateTTL: read(o, "state_ttl", 0, d.duration)}
 	if n := o.values["sql"]; n != nil {
 		o.forbid("beside sql", "file")

@@ -6,6 +6,7 @@ import (
 
 	"streamd/engine/batch"
 	"streamd/internal/fault"
+	"streamd/internal/schedule"
 )
 
 // Pipeline is a pipeline file with its vars substituted, its defaults filled in and its paths
@@ -20,6 +21,9 @@ type Pipeline struct {
 	Sinks   []Sink
 	// CheckpointInterval is the least time between two checkpoints of a live run.
 	CheckpointInterval time.Duration
+	Expectations       []Expectation
+	// Schedule, if set, makes the daemon repeat the bounded run instead of following the sources.
+	Schedule *schedule.Schedule
 }
 
 // Source is one entry under sources.
@@ -115,6 +119,10 @@ type Query struct {
 	Place fault.Place
 	// StateTTL, if positive, is how long the query's state is kept after its last change.
 	StateTTL time.Duration
+	// Part marks a query that was not written as such, but helps to check an expectation.
+	Part bool
+	// Opaque says that none of SQL stands in the user's file, so that a mistake is shown at Place itself.
+	Opaque bool
 }
 
 // Sink is one entry under sinks.

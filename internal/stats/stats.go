@@ -13,6 +13,8 @@ type Run struct {
 	Sources   []*Source
 	Sinks     []*Sink
 	Operators []*Operator
+	// Expectations are in the order of the pipeline file.
+	Expectations []*Expectation
 
 	CheckpointFailures atomic.Int64
 	// LastCheckpoint is in Unix nanoseconds, and 0 before the first.
@@ -56,4 +58,10 @@ type Operator struct {
 	OpenWindows atomic.Int64
 	// Detail, if set, tells after the run how the operator worked.
 	Detail func() string
+}
+
+// Expectation counts, among a query's current rows, those that break one rule.
+type Expectation struct {
+	Query, Rule, Action string
+	Checked, Hit        atomic.Int64
 }

@@ -19,10 +19,15 @@ func (p Pos) Position() Pos { return p }
 type Source struct {
 	Text  string
 	Start fault.Place
+	// Opaque marks text that the user never wrote. All of it stands at Start, and none is shown.
+	Opaque bool
 }
 
 // Place finds a position in the user's file.
 func (s *Source) Place(pos Pos) fault.Place {
+	if s.Opaque {
+		return s.Start
+	}
 	before := s.Text[:pos]
 	return fault.Place{
 		File:   s.Start.File,
@@ -33,9 +38,12 @@ func (s *Source) Place(pos Pos) fault.Place {
 
 // Fault reports a mistake at pos, and shows the line that holds it.
 func (s *Source) Fault(pos Pos, message, remedy string) *fault.Error {
+	err := fault.Usage(s.Place(pos), message, remedy)
+	if s.Opaque {
+		return err
+	}
 	before := lastLine(s.Text[:pos])
 	after, _, _ := strings.Cut(s.Text[pos:], "\n")
-	err := fault.Usage(s.Place(pos), message, remedy)
 	err.Excerpt = strings.TrimRight(before+after, "\r")
 	err.Caret = utf8.RuneCountInString(before) + 1
 	return err
