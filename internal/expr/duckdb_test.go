@@ -78,7 +78,7 @@ func duckText(cell *string) string {
 	return *cell
 }
 
-var duckTypeNames = strings.NewReplacer("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ", "TINYINT", "INTEGER", "HUGEINT", "DECIMAL(38,0)", `"`, "")
+var duckTypeNames = strings.NewReplacer("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ", "TINYINT", "INTEGER", "JSON", "VARCHAR", "UBIGINT", "BIGINT", "HUGEINT", "DECIMAL(38,0)", `"`, "")
 
 // alike allows the last digits of doubles to differ between maths libraries.
 func alike(t batch.Type, got, want string) bool {

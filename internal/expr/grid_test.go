@@ -46,6 +46,9 @@ var edgeTexts = map[batch.Kind]string{
 const (
 	edgeUnits = "year|quarter|month|week|day|hour|minute|second|ms|us|decade|century|millennium|dow|isodow|doy|isoyear|yearweek|epoch|MONTHS|eon"
 	edgeRegex = `|a|^a.*c$|(l+)(o)?|\w+|[é日]|b|a*|(|É`
+	edgeJSON  = `|[5,6,]|null|-inf|01|"\ud800"|"\ud83d\ude00"|{"a":null}|{"a":1.50,"a":2}|{"A":1, "a b":"x\ty"}|[5,6|` +
+		`{"a": [1e3, {"b" : "\u00e9\/\n\u001f"}, 123456789012345678901234567890, -0, 1e21, 0.0000001, NaN]}`
+	jsonPaths = `|$|a|1|$.a|$.a[1].b|$.a[#-1]|$[1]|/a/1/b|$."a b"|0|-1|5`
 	smallInts = "0|1|2|3|-1|-2|5|20|-20"
 )
 
@@ -59,6 +62,8 @@ var specialTexts = map[string][]string{
 	"ilike": {1: `|%|A%|%C|HÉ%|éà_|\%`, 2: `|\`},
 	"round": {1: smallInts}, "trunc": {1: smallInts}, "repeat": {1: smallInts}, "lpad": {1: smallInts}, "rpad": {1: smallInts},
 	"substring": {1: smallInts, 2: smallInts}, "left": {1: smallInts}, "right": {1: smallInts}, "split_part": {1: "|,|l|ab", 2: smallInts},
+	"json_extract": {edgeJSON, jsonPaths}, "json_extract_string": {edgeJSON, jsonPaths},
+	"json_array_length": {edgeJSON, jsonPaths}, "json_valid": {edgeJSON},
 	"time_bucket": {2: "UTC|America/New_York|Asia/Kolkata"},
 	"to_base":     {1: "1|2|16|36|37", 2: "0|5|65"}, "factorial": {"0|1|5|20|33|34"},
 	"make_date":      {"2024|2023|0|-5", "0|1|2|12|13", "0|1|28|29|31"},

@@ -89,6 +89,7 @@ var Sections = sync.OnceValue(func() []Section {
 		{"Parts of a time", partFunctions()},
 		{"Intervals", intervalFunctions()},
 		{"Encodings and hashes", slices.Concat(encodingFunctions(), hashFunctions())},
+		{"JSON", jsonFunctions()},
 		{"Other", otherFunctions()},
 	}
 })
