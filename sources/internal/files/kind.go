@@ -10,7 +10,7 @@ import (
 	"streamd/sources/internal/format"
 )
 
-// kind is a file's format. The values up to kindParquet are stored in checkpoints.
+// kind is a file's format. The values up to kindJSON are stored in checkpoints.
 type kind uint8
 
 const (
@@ -18,10 +18,11 @@ const (
 	kindCSV                 // any separator
 	kindTbl                 // TPC-H text
 	kindParquet             // read whole or not at all
+	kindJSON                // lines, an array or an object
 	kindForeign             // by its name, not data that can be read
 )
 
-var kindNames = map[string]kind{"csv": kindCSV, "tbl": kindTbl, "parquet": kindParquet}
+var kindNames = map[string]kind{"csv": kindCSV, "tbl": kindTbl, "parquet": kindParquet, "json": kindJSON}
 
 // kindOf goes by the source's format, or else by a file's name.
 func kindOf(declared, name string) kind {
@@ -48,6 +49,8 @@ func kindOf(declared, name string) kind {
 		return kindTbl
 	case ".parquet", ".parq", ".pq":
 		return kindParquet
+	case ".json", ".jsonl", ".ndjson":
+		return kindJSON
 	case "", ".txt", ".log", ".dat":
 		return kindUnsure
 	}
@@ -76,8 +79,12 @@ func detect(declared string, file format.File, complete bool) (kind, error) {
 		return kindParquet, nil
 	case !complete && strings.HasPrefix("PAR1", string(head)):
 		return 0, format.ErrIncomplete
-	case extension == ".json" || extension == ".jsonl" || extension == ".ndjson" || extension == ".avro" || extension == ".orc":
-		return 0, fault.Failure(place, extension+" files cannot be read", "The formats are csv, tbl and parquet.")
+	case extension == ".avro" || extension == ".orc":
+		return 0, fault.Failure(place, extension+" files cannot be read", "The formats are csv, tbl, parquet and json.")
+	case bytes.HasPrefix(head, []byte(`{"`)) || bytes.HasPrefix(head, []byte(`[{"`)):
+		return kindJSON, nil
+	case !complete && string(head) == "{":
+		return 0, format.ErrIncomplete
 	}
 	return kindCSV, nil
 }

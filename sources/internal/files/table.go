@@ -54,7 +54,7 @@ func newTable(src spec.Source, env Env) (*table, error) {
 			"A glob may use *, ?, [a-z], ** and {a,b}.")
 	}
 	if _, ok := kindNames[src.Format]; !ok && src.Format != "" {
-		return nil, fault.Usage(src.Place, fmt.Sprintf("unknown format %q", src.Format), "The formats are csv, tbl and parquet.")
+		return nil, fault.Usage(src.Place, fmt.Sprintf("unknown format %q", src.Format), "The formats are csv, tbl, parquet and json.")
 	}
 	t := &table{
 		src: src, pattern: p, log: env.Logger.With("source", src.Name), live: env.State != nil,
@@ -174,7 +174,7 @@ func (t *table) opener(files []listed) format.Opener {
 // infer sets the schema from the content of the witnesses, and from the folders of all files.
 func (t *table) infer(witnesses, files []listed) error {
 	var schema batch.Schema
-	for _, k := range []kind{kindParquet, kindCSV, kindTbl} {
+	for _, k := range []kind{kindParquet, kindCSV, kindTbl, kindJSON} {
 		group := slices.DeleteFunc(slices.Clone(witnesses), func(f listed) bool { return f.kind != k })
 		if len(group) == 0 {
 			continue

@@ -12,6 +12,7 @@ import (
 	"streamd/internal/vector"
 	"streamd/sources/internal/csv"
 	"streamd/sources/internal/format"
+	"streamd/sources/internal/json"
 	"streamd/sources/internal/parquet"
 )
 
@@ -33,6 +34,8 @@ func (t *table) newFormat(k kind, src spec.Source) format.Format {
 	switch k {
 	case kindParquet:
 		return parquet.New(src, !t.live)
+	case kindJSON:
+		return json.New(src, !t.live)
 	case kindTbl:
 		src.Format = "tbl"
 	default:

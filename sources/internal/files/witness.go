@@ -47,7 +47,7 @@ func (t *table) witnesses(files []listed, quiet time.Duration, patient bool) []l
 // wholeLines cuts a text file that may still be growing after its last line end.
 func (t *table) wholeLines(file listed, quiet time.Duration) listed {
 	info, err := os.Stat(t.pattern.path(file.name))
-	if err != nil || file.kind == kindParquet || time.Since(info.ModTime()).Abs() >= quiet {
+	if err != nil || file.kind == kindParquet || file.kind == kindJSON || time.Since(info.ModTime()).Abs() >= quiet {
 		return file
 	}
 	from := max(0, file.size-glimpse)
@@ -59,10 +59,14 @@ func (t *table) wholeLines(file listed, quiet time.Duration) listed {
 
 // showsRows tells whether a file has more than a header, or why columns cannot be inferred from it.
 func (t *table) showsRows(file listed) (bool, error) {
+	whole := file
 	if file.kind != kindParquet {
 		file.size = min(file.size, glimpse)
 	}
 	schema, err := t.format(file.kind).Infer(1, t.opener([]listed{file}))
+	if err != nil && file.kind == kindJSON { // Its first record may lie beyond the glimpse.
+		schema, err = t.format(file.kind).Infer(1, t.opener([]listed{whole}))
+	}
 	if err != nil {
 		return false, err
 	}

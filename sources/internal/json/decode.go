@@ -1,0 +1,201 @@
+package json
+
+import (
+	"math"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"streamd/engine/batch"
+	"streamd/internal/jsontext"
+	"streamd/internal/scalar"
+	"streamd/internal/spec"
+	"streamd/internal/vector"
+)
+
+// decoder turns JSON text into values.
+type decoder struct {
+	// arena holds a batch's strings that are not views of the file.
+	arena []byte
+	bad   []cell
+}
+
+// decode fills v, which starts at row from, and gives the cells that cannot be read.
+func (d *decoder) decode(text string, cells []cell, from int32, column *spec.Column, v *batch.Vector) []cell {
+	d.bad = d.bad[:0]
+	next, kind := 0, v.Type.Kind
+	for _, c := range cells {
+		i, value := int(c.row-from), c.of(text)
+		for ; next < i; next++ {
+			v.SetNull(next)
+		}
+		next++
+		ok := false
+		switch {
+		case kind == batch.Varchar && value[0] == '"':
+			v.Strings[i] = value[1 : len(value)-1]
+			ok = isPlain(v.Strings[i])
+		case kind == batch.BigInt:
+			v.Ints[i], ok = shortInteger(value)
+		case kind == batch.Double:
+			v.Floats[i], ok = shortFloat(value)
+		}
+		if !ok && !d.decodeOne(value, column, v, i) {
+			d.bad = append(d.bad, c)
+		}
+	}
+	for ; next < v.Len(); next++ {
+		v.SetNull(next)
+	}
+	return d.bad
+}
+
+// isPlain tells whether the inside of a string is its text, and valid.
+func isPlain(s string) bool {
+	const short = 16
+	if len(s) > short {
+		return strings.IndexByte(s, '\\') < 0 && utf8.ValidString(s)
+	}
+	for i := range len(s) {
+		if s[i] >= utf8.RuneSelf || s[i] == '\\' {
+			return false
+		}
+	}
+	return true
+}
+
+func shortInteger(value string) (n int64, ok bool) {
+	digits, negative := strings.CutPrefix(value, "-")
+	if len(digits) > 18 {
+		return 0, false
+	}
+	for i := range len(digits) {
+		if digits[i]-'0' > 9 {
+			return 0, false
+		}
+		n = 10*n + int64(digits[i]-'0')
+	}
+	if negative {
+		n = -n
+	}
+	return n, true
+}
+
+// shortFloat reads up to 15 digits with no exponent. They and the power of ten are exact doubles, so
+// one division rounds correctly.
+func shortFloat(value string) (f float64, ok bool) {
+	digits, negative := strings.CutPrefix(value, "-")
+	if len(digits) > doubleDigits {
+		return 0, false
+	}
+	n, places := int64(0), 0
+	for i := range len(digits) {
+		switch c := digits[i]; {
+		case c-'0' <= 9:
+			n = 10*n + int64(c-'0')
+		case c == '.':
+			places = len(digits) - i - 1
+		default:
+			return 0, false
+		}
+	}
+	if f = float64(n) / math.Pow10(places); negative {
+		f = -f
+	}
+	return f, true
+}
+
+// decodeOne reads any value into any type.
+func (d *decoder) decodeOne(value string, column *spec.Column, v *batch.Vector, i int) bool {
+	if value == "null" {
+		v.SetNull(i)
+		return true
+	}
+	text, ok := d.textOf(value)
+	quoted := value[0] == '"'
+	switch t := v.Type; {
+	case t.Kind == batch.Blob:
+		if !scalar.Parse(text, v, i) {
+			v.Strings[i] = text
+		}
+		return true
+	case !ok || t.Kind == batch.Varchar:
+		return ok && scalar.Parse(text, v, i)
+	case column.Inferred && !admits(t, text, quoted):
+		return false
+	case quoted && strings.TrimSpace(text) == "":
+		v.SetNull(i)
+		return true
+	case t.Kind == batch.Integer || t.Kind == batch.BigInt:
+		wide, ok := scalar.ParseDecimal(text, 19, 0)
+		n := int64(wide.Lo)
+		v.Ints[i] = n
+		return ok && scalar.IsWhole(text) && wide.Hi == n>>63 && (t.Kind == batch.BigInt || n == int64(int32(n)))
+	case t.Kind == batch.Decimal:
+		return scalar.Parse(text, v, i) && measure(strings.TrimSpace(text)).places <= int(t.Scale)
+	case t.Kind == batch.Double:
+		return scalar.Parse(text, v, i) && (!math.IsInf(v.Floats[i], 0) || !isNumeral(text))
+	case isTime(t.Kind) && isNumeral(text):
+		v.Ints[i], ok = fromEpoch(text, column.Spelling.Epoch, t.Kind)
+		return ok
+	default:
+		return scalar.Parse(text, v, i)
+	}
+}
+
+// textOf gives a string's text, an array or object in compact form, and anything else as it is.
+func (d *decoder) textOf(value string) (text string, ok bool) {
+	start := len(d.arena)
+	switch {
+	case value[0] == '{' || value[0] == '[':
+		d.arena, ok = jsontext.AppendCompact(d.arena, value, nil)
+	case value[0] != '"':
+		return value, true
+	case strings.IndexByte(value, '\\') < 0:
+		return value[1 : len(value)-1], true
+	default:
+		d.arena, ok = jsontext.AppendUnquoted(d.arena, value)
+	}
+	return vector.View(d.arena[start:]), ok
+}
+
+// fromEpoch reads a count of units since 1970. With no unit given, it takes the coarsest that puts
+// the time before the year 2286. Eight digits that spell a date are that date.
+func fromEpoch(text, unit string, kind batch.Kind) (int64, bool) {
+	const microsPerDay, excelEpoch = vector.MicrosPerDay, 25569
+	digits := measure(text).whole
+	if unit == "" && len(text) == len("20060102") {
+		if days, ok := scalar.ParseDate(text[:4] + "-" + text[4:6] + "-" + text[6:]); ok && kind == batch.Date {
+			return days, true
+		} else if ok {
+			return days * microsPerDay, true
+		}
+	}
+	if unit == "" {
+		// So small a number in a DATE may as well count days.
+		if unit = [...]string{"s", "ms", "us", "ns"}[min(max(digits-8, 0)/3, 3)]; kind == batch.Date && digits > 0 && digits <= 8 {
+			return 0, false
+		}
+	}
+	wide, ok := scalar.ParseDecimal(text, 19, map[string]int{"s": 6, "ms": 3}[unit])
+	micros := int64(wide.Lo)
+	ok = ok && wide.Hi == micros>>63
+	switch unit {
+	case "ns":
+		micros = floorDivide(micros, 1000)
+	case "excel":
+		days, _ := strconv.ParseFloat(text, 64)
+		micros, ok = int64(math.Round((days-excelEpoch)*microsPerDay/1000))*1000, math.Abs(days) < 1e7
+	}
+	if kind == batch.Date {
+		return floorDivide(micros, microsPerDay), ok
+	}
+	return micros, ok
+}
+
+func floorDivide(a, b int64) int64 {
+	if a%b < 0 {
+		return a/b - 1
+	}
+	return a / b
+}
