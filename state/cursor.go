@@ -13,6 +13,7 @@ import (
 // After a failure it finds nothing, so what it found may be trusted only if Err or Close gives nil.
 type Cursor struct {
 	iter    *pebble.Iterator // nil if it could not be made, and once closed
+	sieve   *sieve
 	prefix  int
 	sought  []byte
 	value   []byte
@@ -26,7 +27,11 @@ func (s *Space) NewCursor() *Cursor {
 	c := &Cursor{prefix: len(s.prefix), sought: s.full(nil), err: s.store.guard.err()}
 	if c.err == nil {
 		c.options = pebble.IterOptions{LowerBound: s.full(nil), UpperBound: successor(c.sought)}
-		c.iter, c.err = s.store.db.NewIter(&c.options)
+		// A sieve covers only the states that were committed while it was the store's.
+		before := s.store.sieve.Load()
+		if c.iter, c.err = s.store.db.NewIter(&c.options); before == s.store.sieve.Load() {
+			c.sieve = before
+		}
 	}
 	return c
 }
@@ -57,10 +62,10 @@ func (c *Cursor) confine() {
 // Find moves to exactly this key, which must be within the cursor's bounds, and tells whether it
 // is there. It is quicker than SeekGE, but Next cannot follow it.
 func (c *Cursor) Find(key []byte) bool {
-	if !c.usable() {
+	if key = c.full(key); !c.usable() || c.sieve.excludes(key) {
 		return false
 	}
-	if c.arrive(c.iter.SeekPrefixGE(c.full(key))) {
+	if c.arrive(c.iter.SeekPrefixGE(key)) {
 		return true
 	}
 	// The filters of the lowest level are large, and worth reading only if many keys are absent.

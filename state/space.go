@@ -22,6 +22,9 @@ func (s *Store) get(key []byte) ([]byte, bool, error) {
 	if err := s.guard.err(); err != nil {
 		return nil, false, fmt.Errorf("read state: %w", err)
 	}
+	if s.sieve.Load().excludes(key) {
+		return nil, false, nil
+	}
 	value, closer, err := s.db.Get(key)
 	if errors.Is(err, pebble.ErrNotFound) {
 		return nil, false, nil

@@ -10,6 +10,7 @@ import (
 	"io"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -29,9 +30,14 @@ type Store struct {
 	guard *guard
 	lock  io.Closer
 
+	sieve          atomic.Pointer[sieve]
+	mostSieveWords int64
+	cacheSize      int64
+
 	mu      sync.Mutex
 	pending *pebble.Batch
 	commits uint64
+	written int64
 	err     error // the first failed write or commit; nothing is committed after it
 }
 
@@ -40,7 +46,7 @@ func Open(fs vfs.FS, dir string, create bool) (*Store, error) {
 	return OpenWithin(fs, dir, create, 0)
 }
 
-// OpenWithin is Open for a run with a memory limit, of which the database may take an eighth.
+// OpenWithin is Open for a run with a memory limit, of which the database may take a quarter.
 func OpenWithin(fs vfs.FS, dir string, create bool, memoryLimit int64) (*Store, error) {
 	options := &pebble.Options{ErrorIfNotExists: !create}
 	tune(options, memoryLimit)
@@ -54,7 +60,7 @@ func OpenReadOnly(fs vfs.FS, dir string) (*Store, error) {
 }
 
 func open(fs vfs.FS, dir string, options *pebble.Options) (*Store, error) {
-	s := &Store{guard: newGuard(), lock: io.NopCloser(nil)}
+	s := &Store{guard: newGuard(), lock: io.NopCloser(nil), cacheSize: options.CacheSize, mostSieveWords: options.CacheSize / 8}
 	err := s.enter(fs, dir, options)
 	if err == nil {
 		err = s.start(fs, dir, options)
@@ -129,11 +135,37 @@ func (s *Store) Commit() error {
 	if s.err = writes.Set([]byte(commitsKey), binary.AppendUvarint(nil, s.commits+1), nil); s.err != nil {
 		return s.err
 	}
+	if s.err = s.sieve.Load().admit(writes); s.err != nil {
+		return s.err
+	}
+	count, size := int64(writes.Count()), int64(writes.Len())
 	if err := s.apply(writes); err != nil {
 		return err
 	}
-	s.commits++
-	return nil
+	s.commits, s.written = s.commits+1, s.written+size
+	if err := s.guard.run(func() error { return s.digest(count, size) }); err != nil {
+		s.err = fmt.Errorf("commit state: %w", err)
+	}
+	return s.err
+}
+
+// digest readies the store for the reads that follow a commit of so many writes and bytes.
+func (s *Store) digest(count, size int64) error {
+	// Until it is flushed a commit takes its size from the cache, and with no cache each lookup
+	// reads whole filters anew. A restart would also have to replay it.
+	if size > s.cacheSize/4 {
+		if err := s.db.Flush(); err != nil {
+			return err
+		}
+	}
+	return s.renewSieve(count, size)
+}
+
+// Written counts the bytes that have been committed since the store was opened.
+func (s *Store) Written() int64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.written
 }
 
 // apply stores and closes a batch. The caller holds mu.

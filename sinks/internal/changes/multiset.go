@@ -1,6 +1,7 @@
 package changes
 
 import (
+	"cmp"
 	"encoding/binary"
 	"slices"
 	"strings"
@@ -48,7 +49,10 @@ func (m *Multiset) Add(part string, columns []*batch.Vector, rows []int32, weigh
 
 // Stage writes the epoch's changes to state. It gives the parts that changed, each with the
 // number of rows that it gained.
-func (m *Multiset) Stage() (map[string]int64, error) {
+func (m *Multiset) Stage() (_ map[string]int64, err error) {
+	cursor, writer := m.space.NewCursor(), m.space.NewWriter()
+	defer func() { err = cmp.Or(cursor.Close(), err) }()
+	defer writer.Flush()
 	m.staged = m.net.Take()
 	gains := map[string]int64{}
 	var value []byte
@@ -57,19 +61,21 @@ func (m *Multiset) Stage() (map[string]int64, error) {
 		part, _, _ := strings.Cut(e.Key[len(rowsPrefix):], "\x00")
 		gains[part] += e.Count
 		m.key = append(m.key[:0], e.Key...)
-		stored, _, err := m.space.Get(m.key)
-		if err != nil {
-			return nil, err
+		var had int64
+		if cursor.Find(m.key) {
+			had, _ = binary.Varint(cursor.Value())
 		}
-		had, _ := binary.Varint(stored)
+		if i%batch.MaxRows == 0 {
+			writer.Flush()
+		}
 		switch e.Count += had; {
 		case e.Count < 0:
 			return nil, ErrNotHeld
 		case e.Count == 0:
-			m.space.Delete(m.key)
+			writer.Delete(m.key)
 		default:
 			value = binary.AppendVarint(value[:0], e.Count)
-			m.space.Set(m.key, value)
+			writer.Set(m.key, value)
 		}
 	}
 	return gains, nil
