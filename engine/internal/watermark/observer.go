@@ -38,6 +38,8 @@ type Observer struct {
 	buckets map[bucket]Span
 	future  int64
 	dense   []Span
+	// covered is a run of the times in buckets that is known to have no long gap, if it has rows.
+	covered Span
 }
 
 // NewObserver makes an observer for a source with the given maximum jump.
@@ -63,6 +65,9 @@ func (o *Observer) Observe(times []int64) (least int64) {
 		for _, t := range times {
 			o.add(Span{Min: t, Max: t, Rows: 1, Early: t > o.clock})
 		}
+	case o.covered.Rows > 0 && least >= o.covered.Min-o.maxJump && most <= o.covered.Max+o.maxJump:
+		o.covered.absorb(Span{Min: least, Max: most})
+		fallthrough
 	case most-least <= o.maxJump:
 		o.add(Span{Min: least, Max: most, Rows: int64(len(times))})
 	default:
@@ -82,9 +87,13 @@ func (o *Observer) addDense(times []int64, first int64, buckets int) {
 		span.Rows++
 	}
 	for _, span := range dense {
-		if span.Rows > 0 {
-			o.add(span)
+		if span.Rows == 0 {
+			continue
 		}
+		if o.add(span); span.Min-o.covered.Max > o.maxJump || o.covered.Min-span.Max > o.maxJump {
+			o.covered = Span{}
+		}
+		o.covered.absorb(span)
 	}
 	o.dense = dense
 }

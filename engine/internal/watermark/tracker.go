@@ -58,7 +58,7 @@ func (t *Tracker) Collect(observers []*Observer) (future int64) {
 		}
 		future += o.future
 		clear(o.buckets)
-		o.future = 0
+		o.future, o.covered = 0, Span{}
 	}
 	t.Drop = t.cluster(t.Drop)
 	return future
