@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+	"golang.org/x/sync/errgroup"
 
 	"streamd/internal/durable"
 	"streamd/internal/fault"
@@ -82,8 +83,11 @@ func Inspect(fs vfs.FS, dir string) (*Folder, error) {
 // Close drops what is not committed, and lets other runs in.
 func (f *Folder) Close() error {
 	var err error
-	if f.Store != nil && !f.readOnly && f.Store.Commits() > f.label.Commits {
-		err = f.writeLabel(label{ID: f.ID, Commits: f.Store.Commits()})
+	if store := f.Store; store != nil && !f.readOnly && store.Commits() > f.label.Commits {
+		last := label{ID: f.ID, Commits: store.Commits()}
+		var closing errgroup.Group
+		closing.Go(store.Close)
+		f.Store, err = nil, errors.Join(f.writeLabel(last), closing.Wait())
 	}
 	return errors.Join(f.explain(err), f.release())
 }
@@ -144,10 +148,10 @@ func (f *Folder) create() (err error) {
 	}
 	f.ID = strings.ToLower(rand.Text())
 	f.Store.Space(identitySpace).Set([]byte(identityKey), []byte(f.ID))
-	if err := f.Store.Commit(); err != nil {
-		return err
-	}
-	if err := durable.SyncParents(f.fs, f.path(databaseName)); err != nil {
+	var syncs errgroup.Group
+	syncs.Go(f.Store.Commit)
+	syncs.Go(func() error { return durable.SyncParents(f.fs, f.path(databaseName)) })
+	if err := syncs.Wait(); err != nil {
 		return err
 	}
 	return f.writeLabel(label{ID: f.ID, Commits: f.Store.Commits()})

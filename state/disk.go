@@ -1,17 +1,19 @@
 package state
 
 import (
+	"errors"
 	"io"
 	"slices"
 	"strings"
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+	"golang.org/x/sync/errgroup"
 
 	"streamd/internal/durable"
 )
 
-const logSuffix = ".log"
+const logSuffix, lockName = ".log", "LOCK"
 
 // disk is the file system as Pebble gets it. A failed write goes to the guard instead of to
 // Pebble, and nothing is changed after it.
@@ -29,7 +31,7 @@ func (d disk) Create(name string, category vfs.DiskWriteCategory) (vfs.File, err
 	d.guard.proceed(nil)
 	// Pebble syncs a new manifest's name only together with the marker that points to it, so a
 	// power cut could keep the marker alone.
-	if strings.HasPrefix(d.PathBase(name), "marker.manifest.") {
+	if strings.HasPrefix(d.PathBase(name), "marker.manifest.") && !d.guard.creating.Load() {
 		d.guard.proceed(durable.SyncDirs(d.FS, d.PathDir(name)))
 	}
 	return d.watch(d.FS.Create(name, category))
@@ -105,6 +107,33 @@ func (f file) SyncTo(length int64) (full bool, err error) {
 	return full, nil
 }
 
-func (f file) Sync() error     { return f.do(f.File.Sync) }
-func (f file) SyncData() error { return f.do(f.File.SyncData) }
+func (f file) Sync() error     { return f.sync(f.File.Sync) }
+func (f file) SyncData() error { return f.sync(f.File.SyncData) }
 func (f file) Close() error    { return f.do(f.File.Close) }
+
+func (f file) sync(operation func() error) error {
+	if f.guard.creating.Load() {
+		return nil
+	}
+	return f.do(operation)
+}
+
+// syncNew makes a database that has just been created last, with all syncs side by side.
+func syncNew(fs vfs.FS, dir string) error {
+	names, err := fs.List(dir)
+	if err != nil {
+		return err
+	}
+	var group errgroup.Group
+	group.Go(func() error { return durable.SyncDirs(fs, dir, fs.PathDir(dir)) })
+	for _, name := range slices.DeleteFunc(names, func(name string) bool { return name == lockName }) {
+		group.Go(func() error {
+			f, err := fs.OpenReadWrite(fs.PathJoin(dir, name), vfs.WriteCategoryUnspecified)
+			if err != nil {
+				return err
+			}
+			return errors.Join(f.Sync(), f.Close())
+		})
+	}
+	return group.Wait()
+}

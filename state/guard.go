@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"sync/atomic"
 )
 
 // guard turns a failing disk into errors. Left to itself, Pebble ends the process when it cannot
@@ -12,6 +13,8 @@ import (
 type guard struct {
 	failed context.Context
 	fail   context.CancelCauseFunc
+	// creating skips syncs while a database is made, for one round of them when it is done.
+	creating atomic.Bool
 }
 
 func newGuard() *guard {

@@ -41,7 +41,8 @@ type Store struct {
 	err     error // the first failed write or commit; nothing is committed after it
 }
 
-// Open opens the database in dir. If create is false, it must exist.
+// Open opens the database in dir. If create is false, it must exist. After a crash while it was
+// being created, dir must be removed.
 func Open(fs vfs.FS, dir string, create bool) (*Store, error) {
 	return OpenWithin(fs, dir, create, 0)
 }
@@ -78,14 +79,18 @@ func (s *Store) enter(fs vfs.FS, dir string, options *pebble.Options) error {
 		if names, err := fs.List(dir); !slices.ContainsFunc(names, isLog) {
 			return cmp.Or(err, errors.New("its "+logSuffix+" file is missing"))
 		}
-	} else if err := fs.MkdirAll(dir, 0o777); err != nil {
-		return err
+	} else {
+		created, err := durable.MakeDirs(fs, dir)
+		if err != nil {
+			return err
+		}
+		s.guard.creating.Store(len(created) > 0)
 	}
 	if options.ReadOnly {
 		s.err = errors.New("the state is open for reading only")
 		return nil
 	}
-	lock, err := durable.Lock(fs, fs.PathJoin(dir, "LOCK"))
+	lock, err := durable.Lock(fs, fs.PathJoin(dir, lockName))
 	if err == nil {
 		s.lock = lock
 	}
@@ -108,6 +113,9 @@ func (s *Store) start(fs vfs.FS, dir string, options *pebble.Options) error {
 			return err
 		}
 		count, _, err := s.get([]byte(commitsKey))
+		if s.guard.creating.Swap(false) && err == nil {
+			err = syncNew(fs, dir)
+		}
 		if err != nil {
 			return errors.Join(err, s.db.Close())
 		}

@@ -27,6 +27,10 @@ type Move struct {
 
 // Publish carries out a live sink's committed plan.
 func (f *Folder) Publish(plan Plan) error {
+	// With nothing to show, and no other owner to replace, the claim may go on syncing.
+	if f.found == nil && len(plan.Show)+len(plan.Remove) == 0 {
+		return nil
+	}
 	if err := f.setup.Wait(); err != nil {
 		return err
 	}
