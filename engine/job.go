@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"streamd/checkpoints"
@@ -26,21 +27,28 @@ type Job struct {
 	passes  map[*graph.Read]*pass
 	sinks   []Sink
 	stats   *stats.Run
+	memory  *memory.Budget
+	// delivered counts the rows that sinks have been given.
+	delivered atomic.Int64
 }
 
 // NewJob connects a plan to its open sources and sinks, which stay the caller's to close.
 func NewJob(config job.Config, sources map[string]Source, sinks map[string]Sink) (*Job, error) {
-	j := &Job{config: config, passes: map[*graph.Read]*pass{}, stats: &stats.Run{}}
+	j := &Job{config: config, passes: map[*graph.Read]*pass{}, stats: &stats.Run{}, memory: memory.NewBudget(config.MemoryLimit)}
 	var err error
 	j.graph, err = graph.New(graph.Config{
 		Plan: config.Plan,
 		Env: flow.Env{
 			Workers: config.Workers, BatchRows: config.BatchRows,
-			Memory: memory.NewBudget(config.MemoryLimit), SpillDir: config.SpillDir,
+			Memory: j.memory, SpillDir: config.SpillDir,
 		},
 		State: func(id string) *state.Space { return config.Store.Space(job.OperatorSpace(id)) },
 		Sink: func(name string) flow.Push {
-			return j.addSink(name, sinks[name]).Write
+			sink := j.addSink(name, sinks[name])
+			return func(b *batch.Batch) error {
+				j.delivered.Add(int64(b.Len))
+				return sink.Write(b)
+			}
 		},
 		Filters: func(name string) bool {
 			// Rows with an event time must all be seen, to be checked and to move the watermark.

@@ -25,10 +25,13 @@ type live struct {
 	inDrop map[*source]bool
 	// continued is set once the state has had an epoch.
 	continued bool
-	round     int64
 	// sweepEvery is the longest pause between epochs, if state expires, and lastEpoch when one last ended.
 	sweepEvery time.Duration
 	lastEpoch  time.Time
+	// opening holds back the results of no input, in a new run that is about to read all there is.
+	opening bool
+	round   int64
+	portion portion
 }
 
 func (j *Job) runLive(ctx context.Context) error {
@@ -36,6 +39,7 @@ func (j *Job) runLive(ctx context.Context) error {
 	if j.config.Ending == job.Never {
 		l.sweepEvery = sweepInterval(j.config.Plan)
 	}
+	l.portion = newPortion(j.config.MemoryLimit)
 	for _, read := range l.graph.Reads {
 		if err := l.passes[read].start(ctx); err != nil && ctx.Err() != nil {
 			return nil
@@ -69,7 +73,7 @@ func (l *live) holdWhileLoading() {
 		return ok && table.Loading()
 	})
 	for _, sink := range l.sinks {
-		sink.Hold(loading)
+		sink.Hold(loading || l.opening)
 	}
 }
 
@@ -93,9 +97,12 @@ func (l *live) recover() (err error) {
 		}
 	}
 	// A first epoch with no input stores the pipeline's definition, and starts each result.
-	if err := l.endEpoch((*clockGroup).watermark); err != nil {
+	l.opening = l.config.Ending != job.Never && !l.config.Resumed
+	err = l.endEpoch((*clockGroup).watermark)
+	if l.opening = false; err != nil {
 		return err
 	}
+	l.holdWhileLoading()
 	if l.config.OnReady != nil {
 		l.config.OnReady()
 	}
@@ -120,9 +127,11 @@ func (l *live) follow(ctx context.Context) error {
 			l.idle(ctx, due)
 			continue
 		}
+		written := l.config.Store.Written()
 		if err := l.endEpoch(next); err != nil {
 			return err
 		}
+		l.portion.adapt(l.config.Store.Written() - written)
 		if l.config.Ending == job.Never {
 			sleep(ctx, l.config.CheckpointInterval-time.Since(start), nil)
 		}
@@ -135,7 +144,7 @@ func (l *live) readSources(ctx context.Context) (read bool, err error) {
 	l.round++
 	for _, r := range l.graph.Reads {
 		p, lookedAt := l.passes[r], l.config.Now()
-		p.request.Round = l.round
+		p.request.Round, p.request.MaxBytes = l.round, l.portion.bytes
 		input, err := p.look(ctx)
 		if err != nil && ctx.Err() != nil {
 			// The round goes on: another source may have begun a transaction that this one shares.
@@ -152,7 +161,7 @@ func (l *live) readSources(ctx context.Context) (read bool, err error) {
 			}
 			continue
 		}
-		if err := l.readInput(p, input); err != nil {
+		if err := l.readPortions(ctx, p, input); err != nil {
 			return false, err
 		}
 		read = true
@@ -164,6 +173,7 @@ func (l *live) readSources(ctx context.Context) (read bool, err error) {
 func (l *live) readInput(p *pass, input Input) (err error) {
 	more, clock, rowsBefore := false, p.source.clock, p.source.stats.Rows.Load()
 	if input != nil {
+		l.portion.read += input.Size()
 		if clock != nil {
 			clock.beforeRead(l.config.Now())
 		}

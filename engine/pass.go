@@ -38,11 +38,6 @@ func (p *pass) look(ctx context.Context) (Input, error) { return p.source.Look(c
 
 func (p *pass) newRequest() Request {
 	request := Request{Workers: p.config.Workers, Columns: p.columns()}
-	if p.config.Plan.Live {
-		// An epoch's changes to state are in memory until its checkpoint.
-		const least, most = 1 << 20, 512 << 20
-		request.MaxBytes = min(max(p.config.MemoryLimit/32, least), most)
-	}
 	scans := slices.DeleteFunc(slices.Clone(p.read.Scans), func(s *graph.Scan) bool { return s.Plan.Stream != plan.Rows })
 	if len(scans) == 1 && !p.config.Plan.Live && p.source.timeField < 0 {
 		request.Ranges = scans[0].Ranges()

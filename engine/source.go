@@ -29,6 +29,12 @@ type loader interface {
 	Loading() bool
 }
 
+// backlogged is a live source that may be looked at again before the last input is committed.
+type backlogged interface {
+	// Backlog tells whether a look would find more of the drop at once.
+	Backlog() bool
+}
+
 // Request says what the engine wants of a source.
 type Request struct {
 	// Columns are positions in the schema, ascending. Batches hold just these, and may hold none.

@@ -134,6 +134,9 @@ func (l *live) Look(ctx context.Context, request engine.Request) (engine.Input, 
 	return l.cutInput(request.MaxBytes), nil
 }
 
+// Backlog tells the engine that the last Input was cut short.
+func (l *live) Backlog() bool { return len(l.queue) > 0 }
+
 // gather examines hints until none is left. Events for what is older than anything it has seen are
 // in the queue by then, so no file is read ahead of an older one.
 func (l *live) gather(ctx context.Context) {
