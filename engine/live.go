@@ -117,9 +117,10 @@ func (l *live) follow(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
+		// A sink that is due at once names the present, so the clock is read after it.
+		due := l.nextDue()
 		now := l.config.Now()
 		next := func(g *clockGroup) int64 { return g.next(now) }
-		due := l.nextDue()
 		if !read && (due.IsZero() || due.After(now)) && !l.closesWindows(next) {
 			if l.config.Ending != job.Never {
 				return nil
