@@ -60,6 +60,7 @@ func scenarios() []scenario {
 		{"snapshot", fileSink("parquet", "snapshot"), updates, usual},
 		{"snapshot partitioned", fileSink("csv", "snapshot", "p"), updates, usual},
 		{"snapshot in one file", single, updates[:2], usual},
+		{"snapshot beside checkpoints", fileSink("csv", "snapshot", "p"), []string{"a1 b2", "a3 c4", "-a1", "-b2 a5", "c6"}, func(l *files.Limits) { l.SlowRewrite = 0 }},
 		{"append on hold", fileSink("csv", "append", "p"), []string{"a1 b2 ...", "a3 a4 a5 b6 ...", ""}, mixed},
 		{"append rolling on hold", small, []string{"a1", "a2 a3 a4 a5 b6 ...", "a7 ...", "b8"}, func(l *files.Limits) { l.Memory, l.ThinFlush = 10, 0 }},
 		{"snapshot on hold", fileSink("csv", "snapshot", "p"), []string{"a1 b2 ...", "-a1 c3 ...", "", "-b2 ...", "a4"}, usual},

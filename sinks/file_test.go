@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -103,6 +104,36 @@ func TestCostlySnapshotIsPaced(t *testing.T) {
 	wantFiles(t, fs, "a1 a2")
 	mustStart(t, fs, "state", sink).epoch(0, "")
 	wantFiles(t, fs, "a2")
+}
+
+func TestCheckpointsGoOnDuringASlowRewrite(t *testing.T) {
+	setLimits(t, func(l *files.Limits) { l.SlowRewrite = 0 })
+	var stalled sync.Mutex
+	disk := vfs.NewMem()
+	r := mustStart(t, errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if op.Kind == errorfs.OpCreate && strings.Contains(op.Path, "live-") {
+			stalled.Lock()
+			defer stalled.Unlock()
+		}
+		return nil
+	})), "state", fileSink("csv", "snapshot"))
+	show := func() {
+		await(t, "the rewrite", func() bool { return !r.sink.Due().After(r.now) })
+		r.epoch(0, "")
+	}
+	stalled.Lock()
+	r.epoch(0, "a1 a2 a2")
+	r.epoch(0, "-a1 a3")
+	wantFiles(t, disk)
+	stalled.Unlock()
+	show()
+	wantFiles(t, disk, "a1 a2 a2")
+	r.epoch(0, "-a2")
+	show()
+	wantFiles(t, disk, "a2 a3")
+	r.epoch(0, "a4")
+	r.finish("a5")
+	wantFiles(t, disk, "a2 a3 a4 a5")
 }
 
 func TestCostOfACheckpoint(t *testing.T) {

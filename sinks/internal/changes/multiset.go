@@ -20,6 +20,7 @@ const rowsPrefix = "m"
 // the epoch under way are in memory.
 type Multiset struct {
 	space   *state.Space
+	schema  batch.Schema
 	decoder *Decoder
 
 	key []byte
@@ -30,7 +31,7 @@ type Multiset struct {
 
 // NewMultiset opens the multiset in a space, in which it owns the keys that start with "m".
 func NewMultiset(space *state.Space, schema batch.Schema) *Multiset {
-	return &Multiset{space: space, decoder: NewDecoder(schema)}
+	return &Multiset{space: space, schema: schema, decoder: NewDecoder(schema)}
 }
 
 func partPrefix(dst []byte, part string) []byte {
@@ -116,4 +117,32 @@ func (m *Multiset) Scan(part string, emit func(*batch.Batch) error) error {
 		return err
 	}
 	return m.decoder.flush(emit)
+}
+
+// Frozen is a multiset as it was at one commit. It may be read beside later ones, and must be closed.
+type Frozen struct {
+	*state.Cursor
+	decoder *Decoder
+}
+
+// Freeze gives the rows that are committed now.
+func (m *Multiset) Freeze() Frozen { return Frozen{m.space.NewCursor(), NewDecoder(m.schema)} }
+
+// Scan is [Multiset.Scan].
+func (f Frozen) Scan(part string, emit func(*batch.Batch) error) error {
+	prefix := partPrefix(nil, part)
+	f.Within(prefix)
+	var row []byte
+	for more := f.SeekGE(prefix); more; more = f.Next() {
+		row = append(row[:0], f.Key()[len(prefix):]...)
+		for count, _ := binary.Varint(f.Value()); count > 0; count-- {
+			if err := f.decoder.add(row, emit); err != nil {
+				return err
+			}
+		}
+	}
+	if err := f.Err(); err != nil {
+		return err
+	}
+	return f.decoder.flush(emit)
 }

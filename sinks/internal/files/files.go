@@ -67,11 +67,13 @@ type Limits struct {
 	HeldPart, HeldEpoch int
 	// CheapRewrite is the estimated cost up to which a snapshot is rewritten at every checkpoint.
 	CheapRewrite time.Duration
+	// SlowRewrite is the cost beyond which checkpoints go on during a rewrite.
+	SlowRewrite time.Duration
 }
 
 // DefaultLimits are those of the product. Tests lower them.
 var DefaultLimits = Limits{
 	Memory: 48 << 20, ThinFlush: 128 << 10,
 	HeldPart: 256 << 10, HeldEpoch: 16 << 20,
-	CheapRewrite: 20 * time.Millisecond,
+	CheapRewrite: 20 * time.Millisecond, SlowRewrite: 100 * time.Millisecond,
 }

@@ -2,6 +2,7 @@ package files
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -39,6 +40,8 @@ type snapshot struct {
 	total     int64
 	stale     map[string]bool
 	rewritten time.Time
+	// slow is the rewrite that runs beside the checkpoints, or nil.
+	slow *slowRewrite
 }
 
 // CheckSnapshot reports why OpenSnapshot would refuse.
@@ -108,17 +111,27 @@ func (s *snapshot) Hold(on bool) {
 }
 
 func (s *snapshot) Due() time.Time {
-	if s.onHold || len(s.stale) == 0 {
+	switch {
+	case s.onHold || s.slow == nil && len(s.stale) == 0:
 		return time.Time{}
+	case s.slow != nil && s.slow.finished():
+		return s.Now()
+	case s.slow != nil:
+		// A time that keeps moving makes the engine look again, and take no checkpoint for nothing.
+		return s.Now().Add(slowPoll)
 	}
-	var cost time.Duration
-	for dir := range s.stale {
-		cost += costPerFile + time.Duration(s.rows[dir])*costPerRow
-	}
+	cost := s.cost()
 	if cost <= s.Limits.CheapRewrite || s.rewritten.IsZero() {
 		return s.Now()
 	}
 	return s.rewritten.Add(pauseFactor * cost)
+}
+
+func (s *snapshot) cost() (cost time.Duration) {
+	for dir := range s.stale {
+		cost += costPerFile + time.Duration(s.rows[dir])*costPerRow
+	}
+	return cost
 }
 
 func (s *snapshot) Prepare(_ context.Context, flush bool) error {
@@ -130,7 +143,21 @@ func (s *snapshot) Prepare(_ context.Context, flush bool) error {
 		dir = strings.Clone(dir)
 		s.rows[dir], s.total, s.stale[dir] = s.rows[dir]+gain, s.total+gain, true
 	}
-	if due := s.Due(); !due.IsZero() && (flush || !s.Now().Before(due)) {
+	if flush && s.slow != nil && len(s.stale) > 0 {
+		if err := s.abandonSlow(); err != nil {
+			return err
+		}
+	}
+	switch due := s.Due(); {
+	case due.IsZero() || !flush && s.Now().Before(due):
+	case s.slow != nil && (flush || s.slow.finished()):
+		if err := s.showSlow(); err != nil {
+			return err
+		}
+	case s.slow != nil:
+	case !flush && s.suitsSlow():
+		s.planSlow()
+	default:
 		return s.rewrite()
 	}
 	if len(gains) == 0 {
@@ -192,6 +219,10 @@ func (s *snapshot) stage(dir string) error {
 }
 
 func (s *snapshot) Publish(ctx context.Context) error {
-	s.result.Committed()
+	if s.result.Committed(); s.slow != nil && s.slow.done == nil {
+		s.slow.start(s.result.Freeze())
+	}
 	return s.live.Publish(ctx)
 }
+
+func (s *snapshot) Close() error { return errors.Join(s.abandonSlow(), s.live.Close()) }
