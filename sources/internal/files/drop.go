@@ -33,6 +33,8 @@ type task struct {
 	quietAt time.Time
 	// complete says that the file counts as finished at size.
 	complete bool
+	// portion, if set, is about how much to read of a file that needs its end to be read at all.
+	portion int64
 
 	kind  kind
 	end   format.Position
@@ -52,16 +54,20 @@ func (l *live) cutInput(maxBytes int64) *liveInput {
 		}
 		t := &task{entry: e, size: e.stamp.size, kind: e.kind, quietAt: l.quietAt(e.name, e.stamp, e.stamp.modified)}
 		limit := most << l.stalls
-		if t.size-e.position.Offset > limit && l.isText(e) {
+		if t.size-e.position.Offset > limit {
 			if len(in.tasks) > 0 {
 				l.requeue(e)
 				break
 			}
-			t.size = e.position.Offset + limit
+			if l.isText(e) {
+				t.size = e.position.Offset + limit
+			} else {
+				t.portion = limit
+			}
 		}
 		t.complete = t.size == e.stamp.size && !time.Now().Before(t.quietAt)
 		in.tasks = append(in.tasks, t)
-		in.size += t.size - e.position.Offset
+		in.size += cmp.Or(t.portion, t.size-e.position.Offset)
 	}
 	in.chain = chain{count: len(in.tasks), start: in.start}
 	return in
@@ -121,7 +127,7 @@ func (in *liveInput) startOn(t *task, h *handle) (*reading, error) {
 	if !t.isIntact(h) {
 		return nil, errChanged
 	}
-	part := format.Part{File: format.File{Path: h.Name(), Data: data, Size: t.size}, From: e.position, Complete: t.complete}
+	part := format.Part{File: format.File{Path: h.Name(), Data: data, Size: t.size}, From: e.position, Complete: t.complete, Portion: t.portion}
 	if e.position.Offset == 0 {
 		if t.kind, err = detect(l.src.Format, part.File, t.complete); err != nil {
 			return nil, err
@@ -213,7 +219,7 @@ func (l *live) settle(t *task) {
 	}
 	unfinished := t.err == nil || errors.Is(t.err, format.ErrIncomplete)
 	switch {
-	case unfinished && t.size < e.stamp.size:
+	case unfinished && t.size < e.stamp.size, t.portion > 0 && !stalled && t.end.Offset < t.size:
 		if l.stalls++; !stalled {
 			l.stalls = 0
 		}

@@ -275,6 +275,24 @@ func TestBacklogIsCut(t *testing.T) {
 	r.expect(append(rows, "7,p")...)
 }
 
+func TestALargeParquetFileIsCutAcrossRestarts(t *testing.T) {
+	var numbers []int32
+	var rows []string
+	for n := range int32(1000) {
+		numbers, rows = append(numbers, n), append(rows, fmt.Sprint(n, ",p"))
+	}
+	r, file := newRig(t, "in").catchingUp(), parquetOf(t, numbers...)
+	r.request.MaxBytes = int64(len(file) / 7)
+	r.write("in/a.parquet", file)
+	r.write("in/b.csv", "5,c\n")
+	for i := range 3 {
+		if !r.consume(r.start().look()) || len(r.rows) > 150*(i+1) {
+			t.Fatalf("%d inputs ended the drop, or held %d rows", i+1, len(r.rows))
+		}
+	}
+	r.expect(append(rows, "5,c")...)
+}
+
 func TestCatchUpEnds(t *testing.T) {
 	r := newRig(t, "in").catchingUp()
 	r.tune.quiet = 300 * time.Millisecond

@@ -36,6 +36,8 @@ type Part struct {
 	From Position
 	// Complete says that the file ends at Size, so a last record needs no line end.
 	Complete bool
+	// Portion, if set, asks a format whose files cannot be cut at any byte to stop after about so many.
+	Portion int64
 }
 
 // Format is one kind of file, set up with a source's options.
