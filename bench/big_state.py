@@ -1,5 +1,6 @@
 """A live GROUP BY with far more keys than fit in memory: loading them, changing a few, and restarting."""
 
+import itertools
 import os
 import random
 import statistics
@@ -17,6 +18,7 @@ from harness import STREAMD, Cost, cached, duckdb, fresh, streamd, table
 KEYS = int(os.environ.get("STREAMD_BENCH_KEYS", "50000000"))
 MEMORY_LIMIT = os.environ.get("STREAMD_BENCH_MEMORY", "512MB")
 CHANGED_KEYS, DROPS_PER_RUN = 1000, 10
+MOST_MEGABYTES, MOST_CHECKPOINT_SECONDS, MOST_RESTART_SECONDS = 1000, 0.1, 2
 # Multiplying by this modulo the prime scatters the numbers of the keys, and keeps them distinct.
 FACTOR, PRIME = 2_654_435_761, 4_294_967_291
 
@@ -26,12 +28,12 @@ class Case:
     name: str
     key_type: str
     key_prefix: str
-    changelog: bool
+    mode: str
 
 
 CASES = [
-    Case("Integer keys", "bigint", "", changelog=False),
-    Case("Text keys, with a changelog", "varchar", "user-", changelog=True),
+    Case("Integer keys, changelog", "bigint", "", "changelog"),
+    Case("Text keys, snapshot", "varchar", "user-", "snapshot"),
 ]
 
 
@@ -44,7 +46,6 @@ def prepare(case: Case) -> Path:
     folder = fresh("big_state")
     (folder / "drops").mkdir(parents=True)
     os.link(cached(f"keys-{case.key_type}-{KEYS}", write) / "events.csv", folder / "drops" / "events.csv")
-    changelog = "totals: {type: file, format: parquet, mode: changelog, path: out/totals}" if case.changelog else ""
     (folder / "pipeline.yaml").write_text(f"""name: big_state
 sources:
   events: {{type: file, path: drops, columns: {{k: {{type: {case.key_type}}}, v: {{type: bigint}}}}}}
@@ -53,17 +54,17 @@ queries:
   summary: SELECT count(*) AS keys, sum(n) AS events FROM totals
 sinks:
   summary: {{type: file, format: parquet, roll_every: {ROLL_EVERY}, path: out/summary}}
-  {changelog}
+  totals: {{type: file, format: parquet, mode: {case.mode}, path: out/totals}}
 """)
     return folder
 
 
 @contextmanager
-def running(folder: Path) -> Iterator[None]:
+def running(folder: Path) -> Iterator[subprocess.Popen[bytes]]:
     command: list[str | Path] = [STREAMD, "run", folder, "--listen", "off", "--memory-limit", MEMORY_LIMIT]
     with (folder / "log").open("w") as log, subprocess.Popen(command, stderr=log) as process:
         try:
-            yield
+            yield process
         finally:
             process.terminate()
 
@@ -82,36 +83,56 @@ def until_published(folder: Path, before: set[tuple[str, int]]) -> float:
     return time.perf_counter() - start
 
 
-def measure(case: Case, drops: int) -> list[str]:
+def peak_megabytes(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+
+def verify(folder: Path, case: Case) -> None:
+    """Holds every key's totals against DuckDB's, by a sum of hashes."""
+    weight = "if(_op = 'insert', 1, -1)" if case.mode == "changelog" else "1"
+    events = f"read_csv('{folder}/drops/*.csv', header = true, columns = {{k: '{case.key_type}', v: 'bigint'}})"
+    digest = "SELECT sum(w), sum(w * n), sum(w * hash(k, n, s::BIGINT)::HUGEINT) FROM"
+    _, [theirs] = duckdb(f"{digest} (SELECT k, count(*) AS n, sum(v) AS s, 1 AS w FROM {events} GROUP BY k)")
+    _, [ours] = duckdb(f"{digest} (SELECT *, {weight} AS w FROM '{folder}/out/totals/*.parquet')")
+    _, [summary] = duckdb(f"SELECT keys, events FROM '{folder}/out/summary/*.parquet'")
+    if ours != theirs or summary != theirs[:2] or int(theirs[0]) != KEYS:
+        sys.exit(f"{case.name}: the totals give {ours} and the summary {summary}, but DuckDB {theirs}")
+
+
+def measure(case: Case, drops: int) -> tuple[list[str], bool]:
+    """Gives a row of the table, and whether it is within the targets."""
     folder = prepare(case)
     summary = folder / "out" / "summary"
     load = streamd("run", folder, "--catch-up", "--memory-limit", MEMORY_LIMIT)
     stored = sum(file.stat().st_size for file in (folder / ".streamd").rglob("*"))
     os.sync()
-    before, times = published(summary), []
-    drop(folder, case, 0)
-    with running(folder):
-        restart = until_published(folder, before)
-        for number in range(1, 1 + drops):
-            time.sleep(1 + PAUSE_SECONDS)
-            before = published(summary)
-            drop(folder, case, number)
-            times.append(until_published(folder, before))
-    _, [[groups, events]] = duckdb(f"SELECT keys, events FROM '{summary}/*.parquet'")
-    if (int(groups), int(events)) != (KEYS, KEYS + (1 + drops) * CHANGED_KEYS):
-        sys.exit(f"the daemon counted {events} events under {groups} keys")
-    return [
-        case.name,
-        f"{load.seconds:.0f} s",
-        f"{load.megabytes:.0f} MB",
-        f"{stored / 1e6:.0f} MB",
-        *(f"{1000 * seconds:.0f} ms" for seconds in (restart, statistics.median(times), max(times))),
-    ]
+    peak, restarts, times, numbers = load.megabytes, [], [], itertools.count()
+    for killed in (True, False):
+        before = published(summary)
+        drop(folder, case, next(numbers))
+        with running(folder) as process:
+            restarts.append(until_published(folder, before))
+            for _ in range(drops // 2):
+                time.sleep(1 + PAUSE_SECONDS)
+                before = published(summary)
+                drop(folder, case, next(numbers))
+                times.append(until_published(folder, before))
+            peak = max(peak, peak_megabytes(process.pid))
+            if killed:
+                process.kill()
+    verify(folder, case)
+    usual = statistics.median(times)
+    row = [case.name, f"{load.seconds:.0f} s", f"{peak:.0f} MB", f"{stored / 1e6:.0f} MB"]
+    row += [f"{1000 * seconds:.0f} ms" for seconds in (*restarts, usual, max(times))]
+    return row, peak < MOST_MEGABYTES and usual < MOST_CHECKPOINT_SECONDS and max(restarts) < MOST_RESTART_SECONDS
 
 
 def keys(runs: int) -> None:
+    """The time from a drop to its result includes a whole checkpoint."""
+    rows, within = zip(*(measure(case, runs * DROPS_PER_RUN) for case in CASES), strict=True)
     header = [f"{KEYS:,} keys in {MEMORY_LIMIT}", "Load", "Peak memory", "On disk", "Restart to first result"]
-    table(
-        [*header, f"{CHANGED_KEYS:,} keys, drop to result", "Worst"],
-        [measure(case, runs * DROPS_PER_RUN) for case in CASES],
-    )
+    table([*header, "After a kill", f"{CHANGED_KEYS:,} keys, drop to result", "Worst"], rows)
+    if not all(within):
+        sys.exit(
+            f"over a target: {MOST_MEGABYTES} MB, {MOST_CHECKPOINT_SECONDS} s a drop, {MOST_RESTART_SECONDS} s a restart"
+        )

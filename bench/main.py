@@ -4,6 +4,7 @@ import argparse
 import os
 from collections.abc import Callable
 
+import big_state
 import daemon
 import harness
 import mysql
@@ -15,6 +16,7 @@ SUITES: dict[str, Callable[[int], None]] = {
     "taxi": taxi.speed,
     "taxi-memory": taxi.memory,
     "latency": daemon.latency,
+    "big-state": big_state.keys,
     "tpch": tpch.speed,
     "tpch-spark": tpch_spark.speed,
     "tpch-spill": tpch.spill,
