@@ -68,13 +68,17 @@ func (l *live) checkpoint(flush bool) error {
 
 // holdWhileLoading keeps results over a part of a table from being shown.
 func (l *live) holdWhileLoading() {
-	loading := slices.ContainsFunc(l.sources, func(s *source) bool {
-		table, ok := s.Source.(loader)
-		return ok && table.Loading()
-	})
+	loading := l.loading()
 	for _, sink := range l.sinks {
 		sink.Hold(loading || l.opening)
 	}
+}
+
+func (l *live) loading() bool {
+	return slices.ContainsFunc(l.sources, func(s *source) bool {
+		table, ok := s.Source.(loader)
+		return ok && table.Loading()
+	})
 }
 
 func (l *live) recover() (err error) {
@@ -144,6 +148,10 @@ func (l *live) follow(ctx context.Context) error {
 func (l *live) readSources(ctx context.Context) (read bool, err error) {
 	l.round++
 	for _, r := range l.graph.Reads {
+		// A lookup is never revised, so its rows wait until the tables are whole.
+		if r.LooksUp && l.loading() {
+			continue
+		}
 		p, lookedAt := l.passes[r], l.config.Now()
 		p.request.Round, p.request.MaxBytes = l.round, l.portion.bytes
 		input, err := p.look(ctx)

@@ -80,7 +80,7 @@ func randomHistory(random *rand.Rand, schema batch.Schema, pool []row, epochs in
 
 var errCrash = errors.New("a crash")
 
-// memorySource plays a part of a history, an epoch in each round. A bounded run gets the rows after
+// memorySource plays a part of a history, an epoch at each look. A bounded run gets the rows after
 // the epoch first.
 type memorySource struct {
 	*history
@@ -90,6 +90,7 @@ type memorySource struct {
 	first, end int
 	crash      bool
 	loading    func() bool
+	looks      int
 }
 
 func (s *memorySource) Schema() batch.Schema { return s.schema }
@@ -98,8 +99,8 @@ func (s *memorySource) Loading() bool        { return s.loading() }
 func (s *memorySource) Close() error         { return nil }
 
 func (s *memorySource) Look(_ context.Context, request engine.Request) (engine.Input, error) {
-	input, epoch := &memoryInput{source: s, columns: request.Columns}, s.first+int(request.Round)-1
-	switch {
+	input, epoch := &memoryInput{source: s, columns: request.Columns}, s.first+s.looks
+	switch s.looks++; {
 	case !s.live:
 		input.rows = s.contents[s.first]
 	case epoch < s.end:

@@ -172,3 +172,16 @@ func TestChangingResultsRaiseNoAlertWhileLoading(t *testing.T) {
 		t.Errorf("the changelog had the rows %q", sent)
 	}
 }
+
+func TestChangingTableIsLookedUpOnlyOnceLoaded(t *testing.T) {
+	tables := map[string]*history{"a": scripted("+1:x +2:y", "", ""), "b": scripted("+1:one", "+2:two", "")}
+	tables["a"].appendOnly = true
+	tr := newTrial(t, "default", nil, tables)
+	tr.loaded = 2
+	must(t, tr.add("SELECT a.s, b.s AS name FROM a LEFT JOIN b FOR SYSTEM_TIME AS OF now() ON a.k = b.k"))
+	_, err := tr.resume(3, false)
+	must(t, err)
+	if got := tr.mirrors["q0"].lines(); !slices.Equal(got, []string{"x | one", "y | two"}) {
+		t.Errorf("got %q", got)
+	}
+}

@@ -18,6 +18,9 @@ type Read struct {
 	Scans []*Scan
 	// First marks the one pass of each source that counts its rows and reports the unreadable ones.
 	First bool
+	// LooksUp marks a read of an append-only source whose rows reach the left side of a live lookup.
+	// Such reads come after all others.
+	LooksUp bool
 
 	graph *Graph
 }

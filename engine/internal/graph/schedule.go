@@ -45,6 +45,35 @@ func (g *Graph) schedule() {
 	}
 	g.order()
 	g.markFirstReads()
+	g.putLookupsLast()
+}
+
+func (g *Graph) putLookupsLast() {
+	var early, late []*Read
+	for _, read := range g.Reads {
+		read.LooksUp = !read.Table.Updating && slices.ContainsFunc(read.Scans, func(s *Scan) bool { return s.node.reachesLookup() })
+		if read.LooksUp {
+			late = append(late, read)
+		} else {
+			early = append(early, read)
+		}
+	}
+	g.Reads = append(early, late...)
+}
+
+func (n *node) reachesLookup() bool {
+	seen := map[*node]bool{}
+	for queue := []*node{n}; len(queue) > 0; queue = queue[1:] {
+		for _, e := range queue[0].readers {
+			if j, ok := e.to.stats.Node.(*plan.Join); ok && e.port == 0 && j.Live != nil && j.Live.Lookup {
+				return true
+			}
+			if !seen[e.to] {
+				seen[e.to], queue = true, append(queue, e.to)
+			}
+		}
+	}
+	return false
 }
 
 func (r *Read) hasByProducts() bool {
