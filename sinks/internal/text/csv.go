@@ -48,12 +48,20 @@ func appendGuarded(dst []byte, s string) []byte {
 
 var forcesQuotes = [256]bool{',': true, '"': true, '\n': true, '\r': true}
 
+// readsOtherwise tells whether a reader might trim a text with no quotes, or take it for NULL.
+func readsOtherwise(s string) bool {
+	if s[0]-'!' < 0x5f && s[len(s)-1]-'!' < 0x5f {
+		return s == "NULL" || s == `\N`
+	}
+	return strings.TrimSpace(s) != s
+}
+
 func appendField(dst []byte, s string) []byte {
 	plain := 0
 	for plain < len(s) && !forcesQuotes[s[plain]] {
 		plain++
 	}
-	if plain == len(s) && s != "" {
+	if plain == len(s) && s != "" && !readsOtherwise(s) {
 		return append(dst, s...)
 	}
 	return closeQuoted(append(dst, '"'), s)
