@@ -44,7 +44,7 @@ func newCatalog(ctx context.Context, p *spec.Pipeline, o Options) *catalog {
 	openSource := o.openSource
 	if openSource == nil {
 		openSource = func(declared spec.Source, env sources.Env) (engine.Source, error) {
-			return sources.Open(ctx, declared, env)
+			return sources.Open(ctx, o.widening.apply(declared), env)
 		}
 	}
 	if o.StateDir != "" {

@@ -53,6 +53,15 @@ func (p *Pipeline) sample(ctx context.Context, source spec.Source, o Options) (e
 	}
 	defer func() { err = errors.Join(err, planned.close()) }()
 	describeSource(o.Stdout, source, planned.catalog)
+	if files, ok := planned.catalog.open[source.Name].(interface{ Describe() ([]string, error) }); ok {
+		findings, err := files.Describe()
+		if err != nil {
+			return err
+		}
+		for _, finding := range findings {
+			fmt.Fprintln(o.Stdout, finding)
+		}
+	}
 	j, err := planned.boundedJob()
 	if err != nil {
 		return err

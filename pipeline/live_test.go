@@ -172,7 +172,7 @@ func (s *session) rowsIn(folder string) (lines []string) {
 	for _, file := range files {
 		if filepath.Ext(file) == ".jsonl" {
 			lines = append(lines, s.jsonRows(file)...)
-		} else if got, err := collect(s.Context(), Query{SQL: "FROM '" + file + "'"}, Options{}); err != nil {
+		} else if got, err := collect(s.Context(), Query{SQL: "FROM '" + file + "'", Read: map[string]string{"empty_rows": "keep"}}, Options{}); err != nil {
 			return []string{err.Error()}
 		} else {
 			lines = append(lines, got.lines()...)

@@ -74,6 +74,9 @@ type Options struct {
 	// Logger is by default slog.Default().
 	Logger *slog.Logger
 
+	// widening is set for a bounded run that can start over.
+	widening *widening
+
 	// The rest are changed only by tests.
 	fs           vfs.FS
 	now          func() time.Time

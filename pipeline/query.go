@@ -3,9 +3,11 @@ package pipeline
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
+	"io"
+	"log/slog"
 	"maps"
+	"os"
 	"slices"
 	"strings"
 
@@ -39,12 +41,14 @@ type Query struct {
 }
 
 // Run runs the query. Of the options it uses those that apply to a bounded run.
-func (q Query) Run(ctx context.Context, options Options) (err error) {
-	p, err := q.plan(ctx, options)
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, p.close()) }()
+func (q Query) Run(ctx context.Context, options Options) error {
+	options.Stdout, options.Logger = cmp.Or[io.Writer](options.Stdout, os.Stdout), cmp.Or(options.Logger, slog.Default())
+	return runWidening(options,
+		func(o Options) (*planned, error) { return q.plan(ctx, o) },
+		func(p *planned) error { return p.runQuery(ctx) })
+}
+
+func (p *planned) runQuery(ctx context.Context) error {
 	p.keepStrays(func(name string) spec.Sink { return spec.Sink{From: name, Type: "stdout", Format: "json"} })
 	j, err := p.boundedJob()
 	if err != nil {

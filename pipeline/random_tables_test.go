@@ -34,6 +34,7 @@ func storeTables(t *testing.T, dir, storage string, tables []randomsql.Table) *P
 			continue
 		case "csv":
 			source.Columns, source.Header, source.Separator = columns, new(true), ','
+			source.Text.KeepEmptyRows = true
 			writeFile(t, source.Path, table.CSV())
 		case "parquet":
 			writeFile(t, source.Path, parquetFile(t, columns, table.Rows))

@@ -88,12 +88,15 @@ func (r *run) silentCatalog(ctx context.Context) *catalog {
 	return c
 }
 
-func (r *run) bounded(ctx context.Context) (err error) {
-	p, err := planPipeline(r.pipeline, r.options, newCatalog(ctx, r.pipeline, r.options), false)
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, p.close()) }()
+func (r *run) bounded(ctx context.Context) error {
+	return runWidening(r.options,
+		func(o Options) (*planned, error) {
+			return planPipeline(r.pipeline, o, newCatalog(ctx, r.pipeline, o), false)
+		},
+		func(p *planned) error { return r.runPlanned(ctx, p) })
+}
+
+func (r *run) runPlanned(ctx context.Context, p *planned) error {
 	p.keepStraysInStateDir()
 	j, err := p.boundedJob()
 	if err != nil {
@@ -109,6 +112,11 @@ func (r *run) bounded(ctx context.Context) (err error) {
 		return errors.Join(err, r.tell(report.Quality(j.Stats().Expectations)))
 	case err != nil:
 		return err
+	}
+	if held, ok := p.options.Stdout.(*heldWriter); ok {
+		if err := held.release(); err != nil {
+			return err
+		}
 	}
 	return r.summarize(p, j.Stats(), "finished")
 }

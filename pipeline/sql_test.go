@@ -38,7 +38,9 @@ func TestSQLScripts(t *testing.T) {
 				path := filepath.Join(dir, s.args[0])
 				writeFile(t, path, strings.TrimRight(s.body, "\n")+"\n")
 				name := strings.TrimSuffix(s.args[0], filepath.Ext(path))
-				tables.spec.Sources = append(tables.spec.Sources, spec.Source{Name: name, Type: "file", Path: path, FailOnError: true})
+				tables.spec.Sources = append(tables.spec.Sources, spec.Source{
+					Name: name, Type: "file", Path: path, FailOnError: true, Text: spec.TextOptions{KeepEmptyRows: true},
+				})
 			case "view":
 				tables.spec.Queries = append(tables.spec.Queries, spec.Query{Name: s.args[0], SQL: s.body, Place: fault.Place{File: file, Line: s.line + 1, Column: 1}})
 			case "query":

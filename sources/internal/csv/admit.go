@@ -3,10 +3,12 @@ package csv
 import (
 	"encoding/binary"
 	"fmt"
+	"log/slog"
 	"math"
 	"strings"
 
 	"streamd/internal/vector"
+	"streamd/sources/internal/spelling"
 )
 
 // admit sorts the records that follow the mark first into rows and refusals. A loop for each kind of
@@ -23,7 +25,7 @@ func (w *worker) admit(first uint32, ends []uint32) {
 		case h.tbl:
 			run = admitClosed(w.marks, first, ends, width, rows[n:])
 		case width > 1 || len(w.flaws) == 0:
-			run = admitExact(first, ends, width, rows[n:])
+			run = admitExact(w.data, w.marks, first, ends, width, h.separator, rows[n:])
 		}
 		if n += run; run == len(ends) {
 			break
@@ -40,14 +42,19 @@ func (w *worker) admit(first uint32, ends []uint32) {
 	w.rows = rows[:n]
 }
 
-// admitExact takes records of just so many fields.
-func admitExact(first uint32, ends []uint32, width uint32, rows []row) int {
+// emptyFieldBytes is the most that a field and its separator take in a row that counts as empty.
+const emptyFieldBytes = 4
+
+// admitExact takes records of just so many fields, but for those that may be all empty.
+func admitExact(data []byte, marks []uint32, first uint32, ends []uint32, width uint32, separator byte, rows []row) int {
 	rows = rows[:len(ends)]
+	start, short := marks[first], emptyFieldBytes*width
 	for i, last := range ends {
-		if last-first != width {
+		end := marks[last]
+		if last-first != width || (end-start <= short && width > 1 && (data[start+1] <= '"' || data[start+1] == separator)) {
 			return i
 		}
-		rows[i], first = row{first: first, last: last}, last
+		rows[i], first, start = row{first: first, last: last}, last, end
 	}
 	return len(ends)
 }
@@ -108,6 +115,11 @@ func (w *worker) examine(r row) (index uint32, ok bool) {
 	switch {
 	case start == end:
 		return 0, h.blankIsNull()
+	case w.isEmptyRow(r):
+		if count == h.shapes[0].width && w.isNews("empty rows") {
+			slog.Info("rows with no values are skipped; to read them as NULLs, set "+w.source.Option("empty_rows", "keep"), "file", w.path)
+		}
+		return 0, false
 	case h.lacking != "":
 		w.refuse(r, h.lacking)
 		return 0, false
@@ -119,13 +131,40 @@ func (w *worker) examine(r row) (index uint32, ok bool) {
 	if h.tbl && w.marks[r.last-1]+1 == end {
 		count--
 	}
-	// Fields beyond the width are empty if there is nothing there but their separators.
 	width := h.shapes[index].width
-	if count < width || (count > width && !h.tagged && end-w.marks[r.first+width] != r.last-r.first-width) {
-		w.refuse(r, h.explainWidth(index, count))
+	if count < width && !w.source.Text.PadShortRows {
+		w.refuse(r, h.explainWidth(index, count)+"; to read the missing ones as NULL, set "+w.source.Option("short_rows", "pad"))
+		return 0, false
+	}
+	if count > width+h.spare && !h.tagged && !w.emptyFrom(r, width+h.spare) {
+		reason := h.explainWidth(index, count)
+		if hasBareReturn(w.data[start:end]) {
+			reason += "; if a bare CR ends a line, set " + w.source.Option("bare_cr", "true")
+		}
+		w.refuse(r, reason)
 		return 0, false
 	}
 	return index, true
+}
+
+// isEmptyRow tells whether a record is only separators and spaces, and is to be skipped.
+func (w *worker) isEmptyRow(r row) bool {
+	h, count := w.head, r.last-r.first
+	if count == h.shapes[0].width && !h.tagged &&
+		(count == 1 || h.tbl || w.source.Text.KeepEmptyRows || w.marks[r.last]-w.marks[r.first] > emptyFieldBytes*count) {
+		return false
+	}
+	return (count == 1 || (!h.tbl && !w.source.Text.KeepEmptyRows)) && w.emptyFrom(r, 0)
+}
+
+// emptyFrom tells whether a record's fields from one on hold nothing but spaces and empty quotes.
+func (w *worker) emptyFrom(r row, field uint32) bool {
+	for at := r.first + field; at < r.last; at++ {
+		if text := spelling.Trim(vector.View(w.data[w.marks[at]+1 : w.marks[at+1]])); text != "" && (text != `""` || w.head.tbl) {
+			return false
+		}
+	}
+	return true
 }
 
 func (w *worker) findLayout(r row, start, end uint32) (uint32, bool) {

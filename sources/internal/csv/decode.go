@@ -1,17 +1,24 @@
 package csv
 
 import (
+	"slices"
 	"unicode/utf8"
 
 	"streamd/engine/batch"
-	"streamd/internal/scalar"
 	"streamd/internal/vector"
+	"streamd/sources/internal/spelling"
 )
 
-// decode fills v with a column of the rows. It gives the indexes of the values that cannot be read.
+// failure is a value that cannot be read.
+type failure struct {
+	row int32
+	*complaint
+}
+
+// decode fills v with a column of the rows, but for the failures.
 //
 // Each type's loop takes only its plainest spellings, and lists the rest as misses for decodeOne.
-func (w *worker) decode(column int, rows []row, v *batch.Vector) []int32 {
+func (w *worker) decode(column int, rows []row, v *batch.Vector) (failures []failure) {
 	v.Reset(len(rows))
 	if len(rows) == 0 {
 		return nil
@@ -24,59 +31,35 @@ func (w *worker) decode(column int, rows []row, v *batch.Vector) []int32 {
 	case batch.Varchar, batch.Blob:
 		misses = w.decodeStrings(spans, v, misses)
 	case batch.Integer, batch.BigInt, batch.Decimal, batch.Double:
-		misses = w.decodeNumbers(spans, v, misses)
+		misses = w.decodeNumbers(column, spans, v, misses)
 	case batch.Date, batch.Timestamp, batch.TimestampTZ:
-		misses = w.decodeTimes(spans, v, misses)
+		misses = w.decodeTimes(column, spans, v, misses)
 	default:
 		for i := range spans {
 			misses = append(misses, int32(i))
 		}
 	}
+	if w.source.Text.Nulls != nil {
+		misses = w.addNulls(spans, misses)
+	}
 	w.misses = misses
-	bad := misses[:0]
 	for _, i := range misses {
-		if !w.decodeOne(rows[i], column, v, int(i)) {
-			bad = append(bad, i)
+		if c := w.decodeOne(rows[i], column, v, int(i)); c != nil {
+			failures = append(failures, failure{i, c})
 		}
 	}
-	return bad
+	return failures
 }
 
-// decodeOne reads any spelling of a value.
-func (w *worker) decodeOne(r row, column int, v *batch.Vector, i int) bool {
-	text, quoted := w.value(r, column)
-	if text == "" && (!quoted || v.Type.Layout() != batch.Strings) {
-		v.SetNull(i)
-		return true
-	}
-	if w.table.inferred && !admits(v.Type, text) {
-		return false
-	}
-	return parseValue(text, v, i)
-}
-
-// parseValue is scalar.Parse, but that a whole number may be written 3.0 or 1e3 and is never the
-// result of rounding, and that a BLOB may be any bytes.
-func parseValue(text string, v *batch.Vector, i int) bool {
-	switch t := v.Type; {
-	case t.Kind == batch.Integer || t.Kind == batch.BigInt:
-		if scalar.Parse(text, v, i) {
-			return true
+// addNulls lists the values that the source calls NULL, since one such as -999 may look plain.
+func (w *worker) addNulls(spans []span, misses []int32) []int32 {
+	for i, s := range spans {
+		if slices.Contains(w.source.Text.Nulls, vector.View(w.data[s.start:s.end])) {
+			misses = append(misses, int32(i))
 		}
-		wide, ok := scalar.ParseDecimal(text, 19, 0)
-		n := int64(wide.Lo)
-		v.Ints[i] = n
-		return ok && scalar.IsWhole(text) && wide.Hi == n>>63 && (t.Kind == batch.BigInt || n == int64(int32(n)))
-	case t.Kind == batch.Decimal && t.Scale == 0:
-		return scalar.IsWhole(text) && scalar.Parse(text, v, i)
-	case t.Kind == batch.Blob:
-		if !scalar.Parse(text, v, i) {
-			v.Strings[i] = text
-		}
-		return true
-	default:
-		return scalar.Parse(text, v, i)
 	}
+	slices.Sort(misses)
+	return slices.Compact(misses)
 }
 
 func stripQuotes(data []byte, spans []span) {
@@ -91,16 +74,21 @@ func stripQuotes(data []byte, spans []span) {
 func (w *worker) decodeStrings(spans []span, v *batch.Vector, misses []int32) []int32 {
 	text, out := vector.View(w.data), v.Strings[:len(spans)]
 	hasQuotes, isBlob := w.census.quotes != 0, v.Type.Kind == batch.Blob
-	mayBeInvalid := w.census.nonASCII != 0
+	foreign, tidies := w.census.nonASCII != 0, !w.head.tbl
 	for i, s := range spans {
-		value := text[s.start:s.end]
+		value, quoted := text[s.start:s.end], false
 		if hasQuotes {
-			value, _ = unquote(value, &w.unescaped)
+			value, quoted = unquote(value, &w.unescaped)
 		}
 		out[i] = value
-		if value == "" || isBlob || (mayBeInvalid && !utf8.ValidString(value)) {
+		if value == "" || isBlob || (foreign && (w.page != nil || !utf8.ValidString(value))) || (tidies && !quoted && isUntidy(value)) {
 			misses = append(misses, int32(i))
 		}
 	}
 	return misses
+}
+
+// isUntidy tells whether a text may have a space at either end, or mean NULL.
+func isUntidy(value string) bool {
+	return value[0]-'!' >= 0x5f || value[len(value)-1]-'!' >= 0x5f || spelling.IsNullAmongText(value)
 }

@@ -27,7 +27,7 @@ func (f *csvFormat) Estimate(schema batch.Schema, n int, open format.Opener) pla
 			return err
 		}
 		h := r.newHead(r.likeliest(candidates), &opening, part)
-		s, err := f.sampleFile(part, &opening, h.dialect, margin+int(h.body.Offset), share)
+		s, err := f.sampleFile(h.view(part), &opening, h.dialect, margin+int(h.body.Offset), share)
 		// A record too long for the sample still counts.
 		rows += math.Ceil(float64(part.Size-h.body.Offset) * float64(max(len(s.records), 1)) / float64(cmp.Or(s.bytes, share)))
 		sampled += len(s.records)

@@ -10,7 +10,7 @@ var absent = span{margin, margin}
 
 // value gives the text of one field.
 func (w *worker) value(r row, column int) (text string, quoted bool) {
-	s := fieldOf(w.data, w.marks, &r, w.head.shapes[r.shape].fields[column])
+	s := w.fieldOrAbsent(&r, w.head.shapes[r.shape].fields[column])
 	if text = vector.View(w.data[s.start:s.end]); w.census.quotes == 0 {
 		return text, false
 	}
@@ -24,12 +24,24 @@ func (w *worker) gather(column int, rows []row) []span {
 	for _, s := range w.head.shapes {
 		w.positions = append(w.positions, s.fields[column])
 	}
-	if field := w.positions[0]; len(w.positions) == 1 && field >= 0 && field < int(w.head.shapes[0].width)-1 {
+	if w.source.Text.PadShortRows {
+		for i := range rows {
+			w.spans[i] = w.fieldOrAbsent(&rows[i], w.positions[rows[i].shape])
+		}
+	} else if field := w.positions[0]; len(w.positions) == 1 && field >= 0 && field < int(w.head.shapes[0].width)-1 {
 		gatherInner(w.marks[field:], rows, w.spans)
 	} else {
 		gatherAny(w.data, w.marks, rows, w.positions, w.spans)
 	}
 	return w.spans
+}
+
+// fieldOrAbsent is fieldOf for a row that may be short.
+func (w *worker) fieldOrAbsent(r *row, field int) span {
+	if field >= int(r.last-r.first) {
+		return absent
+	}
+	return fieldOf(w.data, w.marks, r, field)
 }
 
 // gatherInner takes the field after each row's first mark, which does not end the line.

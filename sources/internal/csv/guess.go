@@ -2,34 +2,44 @@ package csv
 
 import (
 	"math"
+	"strconv"
 	"strings"
 
 	"streamd/engine/batch"
 	"streamd/internal/scalar"
+	"streamd/internal/vector"
+	"streamd/sources/internal/spelling"
 )
 
-// kindOf gives the narrowest inferable kind that holds a value with nothing lost.
-func kindOf(text string) batch.Kind {
-	value := strings.TrimSpace(text)
+// form is what a value asks of its column's type.
+type form struct {
+	// kind is the narrowest that holds the value with nothing lost: Decimal if a DOUBLE is too short.
+	kind batch.Kind
+	// whole and places count a number's digits on each side of its point, if it had no exponent.
+	whole, places int
+	// long says that a DOUBLE would change the value, and floating that nothing else holds it.
+	long, floating bool
+}
+
+// formOf looks at a value in its plain spelling.
+func formOf(plain string) form {
 	switch {
-	case text == "":
-		return batch.Null
-	case value == "":
-		return batch.Varchar
-	case len(value) >= 8 && value[4] == '-' && value[0]-'0' <= 9 && value[3]-'0' <= 9:
-		return timeKind(value)
-	case value[0]-'0' <= 9 || value[0] == '-' || value[0] == '.':
-		return numberKind(value)
-	case len(value) > len("infinity"):
-		return batch.Varchar
+	case plain == "":
+		return form{}
+	case len(plain) >= 8 && plain[4] == '-' && countDigits(plain) == 4:
+		return form{kind: timeKind(plain)}
+	case plain[0]-'0' <= 9 || plain[0] == '-' || plain[0] == '+' || plain[0] == '.':
+		return numberForm(plain)
+	case len(plain) > len("infinity"):
+		return form{kind: batch.Varchar}
 	}
-	if _, ok := scalar.ParseBool(text); ok && !strings.EqualFold(text, "y") && !strings.EqualFold(text, "n") {
-		return batch.Boolean
+	if _, ok := scalar.ParseBool(plain); ok && !strings.EqualFold(plain, "y") && !strings.EqualFold(plain, "n") {
+		return form{kind: batch.Boolean}
 	}
-	if strings.EqualFold(value, "nan") || strings.EqualFold(value, "inf") || strings.EqualFold(value, "infinity") {
-		return batch.Double
+	if strings.EqualFold(plain, "nan") || strings.EqualFold(plain, "inf") || strings.EqualFold(plain, "infinity") {
+		return form{kind: batch.Double, floating: true}
 	}
-	return batch.Varchar
+	return form{kind: batch.Varchar}
 }
 
 func timeKind(value string) batch.Kind {
@@ -45,30 +55,58 @@ func timeKind(value string) batch.Kind {
 	}
 }
 
-// numberKind keeps as text what is more likely a code: 007, or more digits than a BIGINT holds.
-func numberKind(value string) batch.Kind {
-	unsigned := strings.TrimPrefix(value, "-")
+// numberForm keeps as text what is more likely a code: 007, +15550100, or more digits than a BIGINT holds.
+func numberForm(value string) form {
+	const shortestPhone = 7
+	text, unsigned := form{kind: batch.Varchar}, value
+	if value[0] == '-' || value[0] == '+' {
+		unsigned = value[1:]
+	}
 	digits := countDigits(unsigned)
 	if digits > 1 && unsigned[0] == '0' {
-		return batch.Varchar
+		return text
 	}
 	if digits == len(unsigned) {
-		if digits > 0 && digits < 19 {
-			return batch.BigInt
+		if digits == 0 || (value[0] == '+' && digits >= shortestPhone) {
+			return text
 		}
-		if _, ok := scalar.ParseInt(value); ok {
-			return batch.BigInt
+		if digits >= 19 {
+			if _, ok := scalar.ParseInt(value); !ok {
+				return text
+			}
 		}
-		return batch.Varchar
+		return form{kind: batch.BigInt, whole: digits, long: outgrowsDouble(unsigned, "")}
 	}
 	if rest := unsigned[digits+1:]; unsigned[digits] == '.' && rest != "" && countDigits(rest) == len(rest) {
-		return batch.Double
+		return form{kind: batch.Double, whole: digits, places: len(rest), long: outgrowsDouble(unsigned[:digits], rest)}
 	}
 	// An exponent that overflows is rather part of a hexadecimal id.
 	if f, ok := scalar.ParseFloat(value); ok && !strings.Contains(value, "_") && (digits == 0 || !math.IsInf(f, 0)) {
-		return batch.Double
+		return form{kind: batch.Double, floating: true}
 	}
-	return batch.Varchar
+	return text
+}
+
+// Programs print a double with up to 17 digits, and not all round the last alike. So that many are
+// taken on trust where there are more places than money or a count would have.
+const (
+	alwaysExact   = 1 << 52
+	printedDigits = 17
+	mostPlaces    = 6
+)
+
+// outgrowsDouble tells whether the nearest double to a number has other digits.
+func outgrowsDouble(whole, fraction string) bool {
+	if len(whole)+len(fraction) <= 15 {
+		return false
+	}
+	digits := strings.TrimLeft(whole+fraction, "0")
+	if len(digits) <= 15 || (len(digits) <= printedDigits && len(fraction) > mostPlaces) {
+		return false
+	}
+	fraction = strings.TrimRight(fraction, "0")
+	f, _ := strconv.ParseFloat("0"+whole+"."+fraction, 64)
+	return strings.Trim(strconv.FormatFloat(f, 'f', len(fraction), 64), "0.") != strings.Trim(whole+"."+fraction, "0.")
 }
 
 func countDigits(text string) (n int) {
@@ -82,19 +120,83 @@ func isTime(k batch.Kind) bool {
 	return k == batch.Date || k == batch.Timestamp || k == batch.TimestampTZ
 }
 
+func isNumber(k batch.Kind) bool { return k >= batch.Integer && k <= batch.Decimal }
+
 // widen gives the kind that holds the values of both.
 func widen(a, b batch.Kind) batch.Kind {
 	narrow, wide := min(a, b), max(a, b)
-	if narrow == wide || narrow == batch.Null || (narrow == batch.BigInt && wide == batch.Double) || (isTime(narrow) && isTime(wide)) {
+	if narrow == wide || narrow == batch.Null || (isNumber(narrow) && isNumber(wide)) || (isTime(narrow) && isTime(wide)) {
 		return wide
 	}
 	return batch.Varchar
 }
 
-// admits tells whether inference could have chosen t with this value in the sample. Any other value
-// would lose something in t, such as its leading zeros or its time of day.
-func admits(t batch.Type, text string) bool {
-	return t.Layout() == batch.Strings || widen(t.Kind, kindOf(text)) == t.Kind
+// wider gives t if it holds a value with nothing lost, such as leading zeros, places or a time of
+// day. Otherwise it gives the next type that holds the value, and may hold t's own.
+func wider(t batch.Type, plain string) batch.Type {
+	f := formOf(plain)
+	kind, whole, scale := widen(t.Kind, f.kind), int(t.Precision-t.Scale), int(t.Scale)
+	switch {
+	case t.Kind == batch.BigInt && f.kind == batch.Double && !f.floating && f.whole < 19 && scalar.IsWhole(plain):
+		return t
+	case kind == batch.Double && f.long:
+		return exactType(max(f.whole, shortDecimal+1-f.places), f.places)
+	case kind != batch.Decimal:
+		return batch.Type{Kind: kind}
+	case f.floating:
+		return batch.Type{Kind: batch.Varchar}
+	}
+	if f.places > scale {
+		scale = max(scale, f.places-(len(plain)-len(strings.TrimRight(plain, "0"))))
+	}
+	if f.whole <= whole && scale == int(t.Scale) {
+		return t
+	}
+	if t.Precision > shortDecimal {
+		return exactType(max(f.whole, shortDecimal+1-scale), scale)
+	}
+	return exactType(max(f.whole, whole), scale)
+}
+
+const shortDecimal, longDecimal = 18, 38
+
+// exactType gives the type for numbers with so many digits, none of which may be lost.
+func exactType(whole, places int) batch.Type {
+	switch {
+	case whole+places <= shortDecimal:
+		return vector.Decimal(shortDecimal, places)
+	case whole+places <= longDecimal:
+		return vector.Decimal(longDecimal, places)
+	default:
+		return batch.Type{Kind: batch.Varchar}
+	}
+}
+
+// inspect finds the form of a trimmed value in any spelling. mark reads it if it is an unclear number.
+func inspect(text string, mark spelling.Ways) (form, spelling.Traits) {
+	var buffer [48]byte
+	if text == "" {
+		return form{}, spelling.Traits{}
+	}
+	if n, ok := spelling.ReadNumber(text); ok {
+		if n.Ways.Single() {
+			mark = n.Ways
+		}
+		return numberForm(string(n.Append(buffer[:0], mark))), n.Traits
+	}
+	if m, ok := spelling.ReadMoment(text); ok {
+		return form{kind: timeKind(string(m.Append(buffer[:0], m.Ways&-m.Ways)))}, m.Traits
+	}
+	return formOf(text), spelling.Traits{}
+}
+
+// kindOf gives the narrowest inferable kind for a field, or Null for one that may mean NULL.
+func kindOf(field string) batch.Kind {
+	if field = spelling.Trim(field); spelling.IsNull(field) {
+		return batch.Null
+	}
+	f, _ := inspect(field, spelling.Point)
+	return f.kind
 }
 
 // couldBeNames tells whether a record has words, and no number or time.
@@ -109,39 +211,4 @@ func couldBeNames(fields []string) (words bool) {
 		}
 	}
 	return words
-}
-
-// guess is what a column's sampled values say of its type.
-type guess struct {
-	// time and other are the widest kinds of the values that are, and are not, dates or timestamps.
-	time, other   batch.Kind
-	times, others int
-}
-
-// timesPerStray is how many dates or timestamps outweigh one value that is neither.
-const timesPerStray = 500
-
-func (g *guess) add(text string) {
-	// No sample has enough times to outweigh so many strays.
-	if g.other == batch.Varchar && g.others > sampleBytes/timesPerStray {
-		return
-	}
-	switch kind := kindOf(text); {
-	case isTime(kind):
-		g.time, g.times = widen(g.time, kind), g.times+1
-	case kind != batch.Null:
-		g.other, g.others = widen(g.other, kind), g.others+1
-	}
-}
-
-func (g *guess) merge(more guess) {
-	*g = guess{widen(g.time, more.time), widen(g.other, more.other), g.times + more.times, g.others + more.others}
-}
-
-// kind is Null if there were no values.
-func (g *guess) kind() batch.Kind {
-	if g.times >= g.others*timesPerStray {
-		return g.time
-	}
-	return widen(g.time, g.other)
 }

@@ -159,6 +159,7 @@ func readAll(t *testing.T, src spec.Source, path string, texts ...string) (batch
 			t.Fatal(err)
 		}
 	}
+	f.Learn(new(format.Conventions), func() (int, format.Opener) { return len(texts), openerOf(path, texts...) })
 	var outcomes [2]outcome
 	for i := range outcomes {
 		r := f.NewReader(schema, engine.Request{Columns: allColumns(schema), Workers: 3})

@@ -2,17 +2,25 @@ package csv
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"io"
+	"log/slog"
 	"slices"
+	"strings"
 
 	"streamd/engine/batch"
+	"streamd/internal/fault"
+	"streamd/internal/spec"
 	"streamd/sources/internal/format"
+	"streamd/sources/internal/spelling"
 )
 
 // survey is what the sample of one file says.
 type survey struct {
-	// names is nil if the file has no header.
+	// names is nil if the file has no header, and line is then empty.
 	names   []string
+	line    string
 	guesses []guess
 	rows    int
 }
@@ -29,17 +37,33 @@ func (f *csvFormat) Infer(n int, open format.Opener) (batch.Schema, error) {
 	if err := sampledFiles(n, sampleBytes, open, visit); err != nil {
 		return nil, err
 	}
-	// Where most files are empty, the sample may have missed the few that are not.
-	for i := 0; i < n && n > sampleFiles && len(surveys) == 0; i++ {
+	// A file outside the sample may have columns of its own, or be the only one that is not empty.
+	start := make([]byte, probeSize)
+	for i := 0; i < n && n > sampleFiles && (len(surveys) == 0 || slices.ContainsFunc(surveys, survey.hasHeader)); i++ {
 		only := func(int) (format.File, io.Closer, error) { return open(i) }
-		if err := sampledFiles(1, sampleBytes, only, visit); err != nil {
+		err := sampledFiles(1, sampleBytes/sampleFiles, only, func(part *format.Part, share int) error {
+			start = start[:min(int64(cap(start)), part.Size)]
+			if err := readAt(&part.File, start, 0); err != nil || slices.ContainsFunc(surveys, func(s survey) bool { return s.heads(start) }) {
+				return err
+			}
+			return visit(part, share)
+		})
+		if _, refused := errors.AsType[*format.Refusal](err); err != nil && !refused {
 			return nil, err
 		}
 	}
 	if len(surveys) == 0 {
 		return nil, format.ErrIncomplete
 	}
-	return unite(surveys), nil
+	return f.schemaOf(unite(surveys))
+}
+
+func (s survey) hasHeader() bool { return s.names != nil }
+
+// heads tells whether a file starts with the survey's header, as far as its start goes.
+func (s survey) heads(start []byte) bool {
+	line := s.line[:min(len(s.line), probeSize)]
+	return line != "" && len(start) >= len(line) && string(start[:len(line)]) == line
 }
 
 // survey has no guesses if the file has no record.
@@ -49,26 +73,39 @@ func (f *csvFormat) survey(part *format.Part, share int) (survey, error) {
 	if candidates == nil {
 		return survey{}, err
 	}
-	first := f.steadiest(&opening, candidates)
-	if err := f.refuseTitle(&opening, first, part.Path); err != nil {
-		return survey{}, err
-	}
-	rest, err := f.sampleFile(part, &opening, first.dialect, first.next, share)
+	first := f.belowTitle(&opening, f.steadiest(&opening, candidates), part.Path)
+	rest, err := f.sampleFile(first.view(part), &opening, first.dialect, first.next, share)
 	if err != nil {
 		return survey{}, err
 	}
-	s := surveyOf(rest.records, len(first.fields))
+	records := f.withoutFooter(rest.records, len(first.fields))
+	// Files that were joined repeat their header, which is not to make every column text.
+	others := slices.DeleteFunc(slices.Clone(records), func(r []string) bool { return slices.Equal(r, first.fields) })
+	s := f.surveyOf(others, namedWidth(first.fields, others))
+	if len(others) > 2 && couldBeNames(others[0]) {
+		below := f.surveyOf(others[1:], len(s.guesses))
+		if isLegend(others[0], func(i int) bool { return i < len(below.guesses) && below.guesses[i].isTyped() }) {
+			s = below
+		}
+	}
 	present, known := f.header(first.dialect)
-	if present || (!known && s.isHeader(first.fields)) {
-		s.names = uniqueNames(first.fields)
+	if present || (!known && s.isHeader(first.fields) && (len(others) > 0 || couldBeNames(first.fields))) {
+		s.names, s.line = f.namesOf(first.fields)[:len(s.guesses)], string(opening.data[margin:first.next])
 		return s, nil
 	}
-	records := append(rest.records, first.fields)
-	if width := commonWidth(records); width != len(first.fields) {
-		return surveyOf(records, width), nil
+	records = append(records, first.fields)
+	return f.surveyOf(records, commonWidth(records)), nil
+}
+
+// namedWidth leaves out the last columns that have neither a name nor a value, which trailing separators make.
+func namedWidth(names []string, records [][]string) int {
+	width := max(filledWidth(names), 1)
+	for _, record := range records {
+		if width < len(names) && fits(record, len(names)) {
+			width = max(width, filledWidth(record))
+		}
 	}
-	s.add(first.fields)
-	return s, nil
+	return width
 }
 
 // steadiest picks the separator that gives most of the first records as many fields as the very
@@ -77,20 +114,32 @@ func (f *csvFormat) steadiest(opening *window, candidates []firstRecord) firstRe
 	const lookahead = 32
 	agreeing := func(first firstRecord) (count int) {
 		for _, record := range f.sampleFrom(opening, first.dialect, first.start, lookahead).records {
-			if len(first.fields) > 1 && fits(record, len(first.fields)) {
+			if len(first.fields) > 1 && fits(record, max(filledWidth(first.fields), 2)) {
 				count++
 			}
 		}
 		return count
 	}
+	// Where both fit, commas are more likely to be decimal than semicolons and tabs are to be text.
+	wide := func(first firstRecord) int {
+		if first.separator != ',' && slices.ContainsFunc(first.fields, hasDecimalComma) {
+			return maxColumns + len(first.fields)
+		}
+		return len(first.fields)
+	}
 	return slices.MaxFunc(wellFormedIfAny(candidates), func(a, b firstRecord) int {
-		return cmp.Or(cmp.Compare(agreeing(a), agreeing(b)), cmp.Compare(len(a.fields), len(b.fields)))
+		return cmp.Or(cmp.Compare(agreeing(a), agreeing(b)), cmp.Compare(wide(a), wide(b)))
 	})
+}
+
+func hasDecimalComma(field string) bool {
+	n, ok := spelling.ReadNumber(spelling.Trim(field))
+	return ok && n.Ways&spelling.Comma != 0 && strings.Contains(field, ",")
 }
 
 // fits tells whether a record has so many fields, and beyond them only empty ones.
 func fits(record []string, width int) bool {
-	return len(record) >= width && !slices.ContainsFunc(record[width:], func(field string) bool { return field != "" })
+	return len(record) >= width && filledWidth(record) <= width
 }
 
 // commonWidth gives the number of fields that most records have; the greater, in a tie.
@@ -105,23 +154,45 @@ func commonWidth(records [][]string) (width int) {
 	return width
 }
 
-func surveyOf(records [][]string, width int) survey {
+// surveyOf leaves out the records that the reader will reject.
+func (f *csvFormat) surveyOf(records [][]string, width int) survey {
 	s := survey{guesses: make([]guess, width)}
-	for _, record := range records {
-		s.add(record)
+	records = slices.DeleteFunc(slices.Clone(records), func(record []string) bool {
+		return filledWidth(record) > width || (len(record) < width && !f.source.Text.PadShortRows)
+	})
+	for i := range s.guesses {
+		mark := cmp.Or(spelling.WayNamed(f.source.Text.DecimalMark), markIn(records, i))
+		for _, record := range records {
+			if text := f.textOf(record, i); !f.isNull(text) {
+				s.guesses[i].add(text, mark)
+			}
+		}
 	}
+	s.rows = len(records)
 	return s
 }
 
-// add leaves out a record that the reader will reject.
-func (s *survey) add(record []string) {
-	if !fits(record, len(s.guesses)) {
-		return
+// markIn gives the decimal mark that a column shows. With none, either mark is taken to be decimal,
+// so that the type holds the values whatever they turn out to mean.
+func markIn(records [][]string, field int) spelling.Ways {
+	const enough = 100
+	var evidence spelling.Evidence
+	fallback := spelling.Point
+	for _, record := range records {
+		if field >= len(record) || !strings.ContainsAny(record[field], ".,") {
+			continue
+		}
+		if n, ok := spelling.ReadNumber(spelling.Trim(record[field])); ok {
+			if evidence.Add(n.Traits); !n.Ways.Single() && n.Custom == 0 && strings.Contains(record[field], ",") {
+				fallback = spelling.Comma
+			}
+		}
+		if evidence.Marked-evidence.Unclear == enough {
+			break
+		}
 	}
-	for i := range s.guesses {
-		s.guesses[i].add(record[i])
-	}
-	s.rows++
+	way, _ := evidence.Verdict()
+	return cmp.Or(way, fallback)
 }
 
 // isHeader tells whether the first record holds names: it has text above a column of another type,
@@ -131,8 +202,8 @@ func (s *survey) isHeader(first []string) bool {
 		return couldBeNames(first)
 	}
 	conforms := false
-	for i, field := range first {
-		own, column := kindOf(field), s.guesses[i].kind()
+	for i := range s.guesses {
+		own, column := kindOf(first[i]), s.guesses[i].result().Kind
 		switch {
 		case own == batch.Null || column == batch.Null || column == batch.Varchar:
 		case widen(own, column) == batch.Varchar:
@@ -146,16 +217,14 @@ func (s *survey) isHeader(first []string) bool {
 
 // unite joins the files' columns by name. A file with no header is read by position, so it has a
 // say only if it has as many columns as the result.
-func unite(surveys []survey) batch.Schema {
-	var names []string
-	var guesses []guess
+func unite(surveys []survey) (names []string, guesses []guess) {
 	positions := map[string]int{}
 	for _, s := range surveys {
 		for i, name := range s.names {
 			if _, seen := positions[key(name)]; !seen {
 				positions[key(name)], names, guesses = len(names), append(names, name), append(guesses, guess{})
 			}
-			guesses[positions[key(name)]].merge(s.guesses[i])
+			guesses[positions[key(name)]].merge(&s.guesses[i])
 		}
 	}
 	if names == nil {
@@ -165,13 +234,54 @@ func unite(surveys []survey) batch.Schema {
 	for _, s := range surveys {
 		if s.names == nil && len(s.guesses) == len(guesses) {
 			for i := range guesses {
-				guesses[i].merge(s.guesses[i])
+				guesses[i].merge(&s.guesses[i])
 			}
 		}
 	}
+	return names, guesses
+}
+
+// schemaOf lets the source's options overrule the guesses.
+func (f *csvFormat) schemaOf(names []string, guesses []guess) (batch.Schema, error) {
 	schema := make(batch.Schema, len(names))
 	for i, name := range names {
-		schema[i] = batch.Column{Name: name, Type: batch.Type{Kind: cmp.Or(guesses[i].kind(), batch.Varchar)}}
+		t := guesses[i].result()
+		if chosen, ok := f.chosen(name); ok {
+			t = chosen.Type
+		} else if widened, ok := f.source.Widened[name]; ok {
+			t = widened
+		} else if t.Kind == batch.Null || f.source.Text.AllText {
+			t = batch.Type{Kind: batch.Varchar}
+		} else if guesses[i].spoilt() && f.isNews("text "+name) {
+			slog.Warn("a column is read as text because of a few of its values; to reject their rows, set its type with "+
+				f.typeOption(name, "TYPE"), "column", name, "value", strings.Clone(guesses[i].word))
+		}
+		schema[i] = batch.Column{Name: name, Type: t}
 	}
-	return schema
+	for _, c := range f.source.Text.Types {
+		if !slices.ContainsFunc(names, func(name string) bool { return key(name) == key(c.Name) }) && f.source.Widens {
+			return nil, fault.Usage(f.source.Place, fmt.Sprintf("types names %q, which is not a column of the files", c.Name), fault.Suggest(c.Name, names))
+		}
+	}
+	return schema, nil
+}
+
+// chosen finds a column among those whose types the user has set.
+func (f *csvFormat) chosen(name string) (spec.Column, bool) {
+	for _, c := range f.source.Text.Types {
+		if key(c.Name) == key(name) {
+			return c, true
+		}
+	}
+	return spec.Column{}, false
+}
+
+func (f *csvFormat) typeOption(column, typeName string) string {
+	if strings.Contains(typeName, ",") {
+		typeName = `"` + typeName + `"`
+	}
+	if strings.ContainsAny(column, ",:{}[]#?") {
+		column = quote(column)
+	}
+	return f.source.Option("types", fmt.Sprintf("{%s: %s}", column, typeName))
 }

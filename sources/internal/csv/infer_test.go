@@ -3,6 +3,7 @@ package csv
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -16,7 +17,10 @@ func TestInferredTypes(t *testing.T) {
 		"1 -2 9223372036854775807": "BIGINT", "1 .85 1e5 nan": "DOUBLE", "true F yes": "BOOLEAN", "Y N": "VARCHAR", "0 1": "BIGINT",
 		"007 1": "VARCHAR", "+15550100 1": "VARCHAR", "9223372036854775808": "VARCHAR", "1_000": "VARCHAR", "0x10": "VARCHAR", "12e4567": "VARCHAR",
 		"1 true": "VARCHAR", "2020-01-02": "DATE", "2020-01-02 2020-01-02T03:04": "TIMESTAMP", "2020-01-02 2020-02-30": "VARCHAR",
-		"2020-01-02T03:04:05Z 2020-01-02T03:04:05": "TIMESTAMPTZ", "2020-01-02T03:04+02": "TIMESTAMPTZ", "01/02/2020": "VARCHAR", " ": "VARCHAR",
+		"2020-01-02T03:04:05Z 2020-01-02T03:04:05": "TIMESTAMPTZ", "2020-01-02T03:04+02": "TIMESTAMPTZ", "13/02/2020": "DATE",
+		"$1.5 $-2 3": "DECIMAL(18,2)", "$0.125": "DECIMAL(18,3)", "$1 €2": "VARCHAR", "(212) (415)": "VARCHAR", "(212) 5 3-": "BIGINT", "192.168.100.200": "VARCHAR",
+		"1.2.10 2.3.11": "VARCHAR", "NA 1 n/a NULL": "BIGINT", "NA": "VARCHAR", "F": "VARCHAR", "T F": "BOOLEAN", "+1.5 -2": "DOUBLE", "+44 +49": "VARCHAR",
+		"9007199254740993 0.5": "DECIMAL(38,1)", "0.1234567890123456789012": "DECIMAL(38,22)", "40.759109497070313 8.9000000000000004": "DOUBLE", " ": "VARCHAR",
 	} {
 		schema, got := readAll(t, spec.Source{}, "", "k,v\n1,"+strings.ReplaceAll(values, " ", "\n1,"))
 		if schema[1].Type.String() != want || got.rejected != nil {
@@ -36,7 +40,7 @@ func TestInferredColumns(t *testing.T) {
 		{[]string{"no,name\nx,y\n"}, "no VARCHAR; name VARCHAR", []string{"x|y"}},
 		{[]string{"a,b\n"}, "a VARCHAR; b VARCHAR", nil},
 		{[]string{"a,A,, c ,a\n1,2,3,4,5\n"}, "a BIGINT; A_1 BIGINT; column2 BIGINT; c BIGINT; a_2 BIGINT", []string{"1|2|3|4|5"}},
-		{[]string{"a,b,c;d\n1,5;2\n3;4\n"}, "a,b,c VARCHAR; d BIGINT", []string{"1,5|2", "3|4"}},
+		{[]string{"a,b,c;d\n1,5;2\n3;4\n"}, "a,b,c DOUBLE; d BIGINT", []string{"1.5|2", "3.0|4"}},
 		{[]string{"\"a\"\t\"b\"\n1\t2\n"}, "a BIGINT; b BIGINT", []string{"1|2"}},
 		{[]string{"a\nx;y\n"}, "a VARCHAR", []string{"x;y"}},
 		{[]string{"a,b\n1,2\n", "", "B|c\n2.5|x\n", "7,8,z\n"}, "a BIGINT; b DOUBLE; c VARCHAR", []string{"1|2.0|∅", "∅|2.5|x", "7|8.0|z"}},
@@ -62,7 +66,7 @@ func TestAStrayValueAmongTimestampsIsRejected(t *testing.T) {
 	if spell(schema) != "at TIMESTAMP; n BIGINT" {
 		t.Error(spell(schema))
 	}
-	checkOutcome(t, &outcome{rejected: got.rejected}, nil, []rejected{{1002, "declare the right one"}, {1003, "1 field"}})
+	checkOutcome(t, &outcome{rejected: got.rejected}, nil, []rejected{{1002, "`types: {at: VARCHAR}`"}, {1003, "1 field"}})
 }
 
 func TestTheEndOfABigFileIsSampled(t *testing.T) {
@@ -98,23 +102,39 @@ func TestEstimate(t *testing.T) {
 	}
 }
 
-func TestATitleAboveTheHeaderIsRefused(t *testing.T) {
-	for text, refused := range map[string]bool{
-		"Report,,\n,,\nid,city,n\n1,Oslo,2\n":     true,
-		"Who,,What,\nid,city,n,m\n1,Oslo,2,3\n":   true,
-		"Report\n\nid;city\n1;Oslo\n":             true,
-		"# From\n# To\nid,city\n1,Oslo\n":         true,
-		",n\nfirst,none\nsecond,2\n":              false,
-		"city,n\nOslo,none\nBern,2\n":             false,
-		"city,,\nOslo,a,b\nBern,c,d\n":            false,
-		"id,city,n\n1,,\nnone,Oslo,x\n3,Bern,2\n": false,
+func TestATitleAboveTheHeaderIsSkipped(t *testing.T) {
+	for text, want := range map[string]string{
+		"Report,,\n,,\nid,city,n\n1,Oslo,2\n":              "id city n",
+		"Who,,What,\nid,city,n,m\n1,Oslo,2,3\n":            "id city n m",
+		"Report\n\nid;city\n1;Oslo\n":                      "id city",
+		"Sales, by town\nid;city;n\n1;Oslo;2,5\n":          "id city n",
+		"# From\n# To\nid,city\n1,Oslo\n":                  "id city",
+		"Account,12\nFrom,2020-01-01\n\nid,to,n\n1,Al,2\n": "id to n",
+		"Staff\n\nname,city\nAl,Oslo\n":                    "name city",
+		",,\nid,city,n\n1,Oslo,2\n":                        "id city n",
+		"#id,city,n\nnone,Oslo,x\n3,Bern,2\n":              "#id city n",
+		",n\nfirst,none\nsecond,2\n":                       "column0 n",
+		"city,n\nOslo,none\nBern,2\n":                      "city n",
+		"city,,\nOslo,a,b\nBern,c,d\n":                     "city column1 column2",
+		"name\nDoe, Al\nRoe, Bo\n":                         "name",
+		"id,city,n\n1,,\nnone,Oslo,x\n3,Bern,2\n":          "id city n",
+		"a,b,c\n1,2,3\n\nw,x,y,z\n1,2,3,4\n5,6,7,8\n":      "a b c",
 	} {
-		_, err := New(spec.Source{}).Infer(1, openerOf("", text))
-		if refused != (err != nil) || (refused && !strings.Contains(err.Error(), `above its header "id`)) {
-			t.Errorf("%q: %v", text, err)
+		schema, _ := readAll(t, spec.Source{}, "", text)
+		var names []string
+		for _, c := range schema {
+			names = append(names, c.Name)
 		}
-		if _, err := New(spec.Source{Header: new(true)}).Infer(1, openerOf("", text)); err != nil {
-			t.Errorf("%q with header set: %v", text, err)
+		if got := strings.Join(names, " "); got != want {
+			t.Errorf("%q: %s, want %s", text, got, want)
 		}
+	}
+}
+
+func TestAColumnOutsideTheSampleIsFound(t *testing.T) {
+	files := slices.Repeat([]string{"a\n1\n"}, 200)
+	files[2] = "b,a\n2.5,1\n"
+	if schema, got := readAll(t, spec.Source{}, "", files...); spell(schema) != "a BIGINT; b DOUBLE" || got.rows[2] != "1|2.5" {
+		t.Errorf("%s: %v", spell(schema), got.rows[:3])
 	}
 }

@@ -33,7 +33,7 @@ func (m *morsel) Read(ctx context.Context, number int, out engine.Receiver) erro
 
 // frame leaves the morsel's records in the worker, and gives the boundary after them.
 func (m *morsel) frame(ctx context.Context, w *worker) (boundary, error) {
-	w.framed = framed{path: m.part.Path, flaws: w.flaws[:0]}
+	w.framed = framed{path: m.part.Path, scan: m.scan, flaws: w.flaws[:0]}
 	own, overlap := int(m.to-m.from), m.reader.sizes.overlap
 	start, err := m.begin(ctx, w, own+overlap)
 	if err != nil || start.stopped || start.Offset >= m.to {
@@ -49,7 +49,7 @@ func (m *morsel) frame(ctx context.Context, w *worker) (boundary, error) {
 			return m.end(w, v)
 		}
 		overlap = min(4*overlap+own, 2*m.reader.sizes.record)
-		if err := w.load(&m.part, m.from, own+overlap); err != nil {
+		if err := w.load(w.head.view(&m.part), m.from, own+overlap); err != nil {
 			return start, err
 		}
 		w.classify(w.head.dialect)
@@ -67,6 +67,9 @@ func (m *morsel) begin(ctx context.Context, w *worker, size int) (start boundary
 	} else if err == nil {
 		w.head, err = m.head.await(ctx)
 	}
+	if err == nil && w.head != nil && w.head.bareCR {
+		err = w.load(w.head.view(&m.part), m.from, size)
+	}
 	if err != nil || w.head == nil {
 		return boundary{Position: m.part.From, stopped: true}, err
 	}
@@ -74,7 +77,7 @@ func (m *morsel) begin(ctx context.Context, w *worker, size int) (start boundary
 	if m.before != nil {
 		return m.before.await(ctx)
 	}
-	start.Position, err = w.head.firstRecord(&m.part)
+	start.Position, err = w.head.firstRecord(w.head.view(&m.part))
 	return start, err
 }
 
@@ -88,7 +91,7 @@ func (m *morsel) end(w *worker, v verdict) (boundary, error) {
 	if v != longLine {
 		return end, nil
 	}
-	next, err := findLineEnd(&m.part.File, end.Offset)
+	next, err := findLineEnd(&w.head.view(&m.part).File, end.Offset)
 	if next >= 0 {
 		end.Offset, end.Lines, end.stopped = next, end.Lines+1, false
 	} else if m.part.Complete {

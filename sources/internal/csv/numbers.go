@@ -7,6 +7,7 @@ import (
 
 	"streamd/engine/batch"
 	"streamd/internal/vector"
+	"streamd/sources/internal/spelling"
 )
 
 // numeral is a plain number: an optional minus, then at most 31 digits and points, with at most one
@@ -64,11 +65,17 @@ func eightDigits(word uint64) uint64 {
 	return (word*10000 + word>>32) & 0xffffffff
 }
 
-func (w *worker) decodeNumbers(spans []span, v *batch.Vector, misses []int32) []int32 {
+func (w *worker) decodeNumbers(column int, spans []span, v *batch.Vector, misses []int32) []int32 {
 	w.numerals = vector.Sized(w.numerals, len(spans))
 	fastest.numerals(w.padded(), spans, w.numerals)
-	if w.table.inferred {
+	if w.table.columns[column].Inferred {
 		setAsideCodes(w.padded(), spans, w.numerals)
+		if v.Type.Kind == batch.Double {
+			setAsideLong(w.numerals)
+		}
+	}
+	if v.Type.Kind == batch.Double || v.Type.Scale >= 3 {
+		w.setAsideThousands(column)
 	}
 	switch t := v.Type; {
 	case t.Kind == batch.Double:
@@ -92,6 +99,40 @@ func setAsideCodes(data []byte, spans []span, numerals []numeral) {
 		lead := binary.LittleEndian.Uint16(data[s.start+n.negative:]) ^ ('0'<<8 | '0')
 		if bits.ReverseBytes16(lead) <= 9 || n.digits > math.MaxInt64 || data[s.end-1] == '.' {
 			n.places = notPlain
+		}
+	}
+}
+
+// setAsideLong leaves to the slow path what may have too many digits for a double.
+func setAsideLong(numerals []numeral) {
+	for i := range numerals {
+		if n := &numerals[i]; n.digits >= alwaysExact && (n.places <= mostPlaces || n.digits >= 1e17) {
+			n.places = notPlain
+		}
+	}
+}
+
+// setAsideThousands leaves numbers such as 1.234 to the slow path, unless the point is known to be decimal.
+func (w *worker) setAsideThousands(column int) {
+	unclear := func(n *numeral) bool { return n.places == 3 && n.digits >= 1000 && n.digits < 1e6 }
+	first := -1
+	for i := range w.numerals {
+		if n := &w.numerals[i]; unclear(n) {
+			first = i
+			break
+		} else if n.places != 0 && n.places != notPlain && w.head.separator != ';' && w.table.columns[column].Spelling.DecimalMark != "comma" {
+			return
+		}
+	}
+	if first < 0 {
+		return
+	}
+	if c, err := w.scan.convention(w.head, column); err == nil && c.way == spelling.Point {
+		return
+	}
+	for i := first; i < len(w.numerals); i++ {
+		if unclear(&w.numerals[i]) {
+			w.numerals[i].places = notPlain
 		}
 	}
 }

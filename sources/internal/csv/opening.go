@@ -18,38 +18,52 @@ const probeSize = 2048
 type firstRecord struct {
 	dialect
 	fields []string
-	// start and next are offsets in the window.
-	start, next int
-	flawed      bool
+	// top, start and next are offsets in the window: of the table, which may open with blank lines, of
+	// the record, and of the one after.
+	top, start, next int
+	flawed           bool
+	// announced says that the file names its separator.
+	announced bool
 }
 
 // firstRecords reads the first record of a window at the start of a file, in each dialect that might
 // be the file's. It gives nil if the window is too short to tell.
-func (f *csvFormat) firstRecords(w *window, path string) ([]firstRecord, error) {
+func (f *csvFormat) firstRecords(w *window, path string, bareCR bool) ([]firstRecord, error) {
 	if len(w.text()) < probeSize && !w.last {
 		return nil, nil
 	}
 	if err := checkText(w.text()[:min(len(w.text()), probeSize)], path); err != nil {
 		return nil, err
 	}
-	start := len(w.data) - len(bytes.TrimPrefix(w.text(), []byte(byteOrderMark)))
+	top, announced := f.tableTop(w)
+	if top < 0 {
+		return nil, nil
+	}
+	start, dialects := top, f.dialects(path)
 	for blankLine(w.data[start:]) > 0 {
 		start += blankLine(w.data[start:])
 	}
+	if announced != 0 && f.source.Separator == 0 {
+		dialects = []dialect{{separator: announced}}
+	}
 	var records []firstRecord
-	for i, d := range f.dialects(path) {
+	for i, d := range dialects {
+		d.bareCR = bareCR
 		if i > 0 && !mayHold(w.data[start:], d.separator) {
 			continue
 		}
 		s := splitter{dialect: d, data: w.data, final: w.final, limit: f.sizes.record}
 		next, v := s.split(start)
-		r := firstRecord{dialect: d, start: start, next: next, flawed: v != whole}
+		r := firstRecord{dialect: d, top: top, start: start, next: next, flawed: v != whole, announced: announced != 0}
 		switch {
 		case v == unfinished:
 			return nil, nil
 		case v == longLine:
 			return nil, refuseFile(fault.Place{File: path}, fmt.Sprintf("the first line is longer than %d bytes", f.sizes.record),
 				"check that this is a CSV file, or narrow the source's path to leave it out")
+		case len(s.ends) > maxColumns:
+			return nil, refuseFile(fault.Place{File: path}, fmt.Sprintf("the first line has %d fields, and the limit is %d", len(s.ends), maxColumns),
+				"check the file's separator and line ends, or narrow the source's path to leave it out")
 		case i > 0 && len(s.ends) <= 1:
 			continue
 		case r.flawed:
@@ -60,6 +74,38 @@ func (f *csvFormat) firstRecords(w *window, path string) ([]firstRecord, error) 
 		records = append(records, r)
 	}
 	return records, nil
+}
+
+// tableTop passes a byte order mark, the lines that the source skips, and Excel's sep= line, whose
+// separator it gives. top is -1 if the window is too short.
+func (f *csvFormat) tableTop(w *window) (top int, separator byte) {
+	rest, skip := bytes.TrimPrefix(w.text(), []byte(byteOrderMark)), 0
+	if f.source.Text.SkipLines != nil {
+		skip = *f.source.Text.SkipLines
+	}
+	line, after, ended := bytes.Cut(rest, []byte("\n"))
+	if line = bytes.Trim(line, "\"\r"); ended && len(line) >= 5 && bytes.EqualFold(line[:4], []byte("sep=")) &&
+		line[4] < 0x80 && line[4] != '"' && line[4] != '\r' && line[4] != 0 && len(bytes.Trim(line[5:], ",;\t")) == 0 {
+		rest, separator, skip = after, line[4], skip-1
+	}
+	for ; skip > 0; skip-- {
+		if _, rest, ended = bytes.Cut(rest, []byte("\n")); !ended {
+			return -1, 0
+		}
+	}
+	return len(w.data) - len(rest), separator
+}
+
+// endsLinesWithCR tells from the start of a file whether a bare CR ends a line.
+func (f *csvFormat) endsLinesWithCR(text []byte) bool {
+	if set := f.source.Text.BareCR; set != nil {
+		return *set
+	}
+	// With no line end in the probe, the first line is long, and what ends it decides.
+	if end := bytes.IndexAny(text, "\r\n"); end >= 0 {
+		return hasBareReturn(text[:min(len(text), max(probeSize, end+2))])
+	}
+	return false
 }
 
 // mayHold tells whether the record that text starts with could have a separator.
@@ -74,8 +120,17 @@ func (f *csvFormat) loadOpening(w *window, part *format.Part, size int) ([]first
 		if err := w.load(part, 0, size); err != nil {
 			return nil, err
 		}
-		if records, err := f.firstRecords(w, part.Path); records != nil || err != nil || w.last {
+		d := dialect{bareCR: f.endsLinesWithCR(w.text())}
+		if d.bareCR {
+			if err := w.load(d.view(part), 0, size); err != nil {
+				return nil, err
+			}
+		}
+		if records, err := f.firstRecords(w, part.Path, d.bareCR); records != nil || err != nil || w.last {
 			return records, err
+		}
+		if size > 4*f.sizes.record+probeSize {
+			return nil, refuseFile(fault.Place{File: part.Path}, fmt.Sprintf("there is no record in the first %d bytes", size), "check that this is a CSV file")
 		}
 	}
 }
@@ -117,9 +172,6 @@ func checkText(probe []byte, path string) error {
 	if countBinary(line) > 0 && (countBinary(rest) > len(rest)/50 || (len(rest) == 0 && countBinary(line) >= 8)) {
 		return refuse("holds binary data", "set the source's format, or narrow its path to leave the file out")
 	}
-	if hasBareReturn(line) && len(rest) == 0 {
-		return refuse("ends its lines with a bare CR", `convert them to LF, for example with tr '\r' '\n'`)
-	}
 	return nil
 }
 
@@ -131,15 +183,4 @@ func countBinary(text []byte) (count int) {
 		}
 	}
 	return count
-}
-
-func hasBareReturn(line []byte) bool {
-	line = bytes.TrimRight(line, "\r")
-	inQuotes := false
-	for _, c := range line {
-		if inQuotes = inQuotes != (c == '"'); c == '\r' && !inQuotes {
-			return true
-		}
-	}
-	return false
 }

@@ -6,13 +6,11 @@ import (
 	"errors"
 	"io"
 	"log/slog"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 
 	"streamd/engine"
-	"streamd/engine/batch"
 	"streamd/internal/spec"
 	"streamd/sources/internal/format"
 )
@@ -82,8 +80,8 @@ func TestDeclaredColumns(t *testing.T) {
 			rows: []string{"true|01:30:00|A|2019-12-31 22:00:00+00", `false|∅|\xFF|∅`},
 		},
 		"stray quotes": {
-			src: pair, files: []string{"n,s\n1,\"open\n2,\"two\nlines\"\n3,5\" disk\n4,\xff\n5,\"open\n6,x"},
-			rows:     []string{"2|two\nlines", `3|5" disk`, "6|x"},
+			src: pair, files: []string{"n,s\n1,\"open\n2,\"two\nlines\"\n3,5\" dïsk\n4,\xff\n5,\"open\n6,x"},
+			rows:     []string{"2|two\nlines", `3|5" dïsk`, "6|x"},
 			rejected: []rejected{{2, "after its closing quote"}, {6, "not UTF-8"}, {7, "end of the file"}},
 		},
 		"one column": {src: spec.Source{Columns: pair.Columns[:1]}, files: []string{"n\n1\n\n2\n\r\n"}, rows: []string{"1", "∅", "2", "∅"}},
@@ -172,7 +170,8 @@ func TestAWaitingMorselHeedsItsContext(t *testing.T) {
 func TestOtherKindsOfFileAreRefused(t *testing.T) {
 	for text, want := range map[string]string{
 		"\xff\xfea\x00,\x00b\x00\n\x00": "UTF-16", "\x00a\x00,\x00b\x00\n": "UTF-16", "\x1f\x8b\x08\x00": "gzip",
-		"PAR1\x15\x04": "Parquet", "\x7fELF\x02\x01\x01\x00\x00\n\x00\x00\x03": "binary", "a,b\r1,2\r": "bare CR",
+		"PAR1\x15\x04": "Parquet", "\x7fELF\x02\x01\x01\x00\x00\n\x00\x00\x03": "binary",
+		strings.Repeat("a,", maxColumns) + "a\n": "the limit is 16384",
 	} {
 		_, inferring := New(spec.Source{}).Infer(1, openerOf("f.csv", text))
 		_, reading := drain(t.Context(), oneColumnReader(t, 2), format.Part{File: fileOf("f.csv", text)}, 2, false)
@@ -181,39 +180,5 @@ func TestOtherKindsOfFileAreRefused(t *testing.T) {
 				t.Errorf("%q: got %v, want %s", text, err, want)
 			}
 		}
-	}
-}
-
-// Whatever a file holds and however its options are guessed, no reading panics or depends on the morsels.
-func FuzzInferAndRead(f *testing.F) {
-	for _, text := range []string{"a;\"b\n1;2.5\n", "\"\n", "a,b,c,d,e,f,g,h,i,j,k,l,m\nshort\n", ",,\n\r\n", "\xef\xbb\xbf|\n1|2020-01-01 00:00:00Z\n", " \"a\" ,A\n-,.\n"} {
-		f.Add(text, false)
-		f.Add(text, true)
-	}
-	f.Fuzz(checkAnyText)
-}
-
-func checkAnyText(t *testing.T, text string, tbl bool) {
-	path := map[bool]string{true: "f.tbl"}[tbl]
-	schema, err := New(spec.Source{}).Infer(1, openerOf(path, text))
-	if err != nil {
-		return
-	}
-	_, got := readAll(t, spec.Source{}, path, text)
-	stats := New(spec.Source{}).Estimate(schema, 1, openerOf(path, text))
-	if got.end.Offset != int64(len(text)) || len(stats.Columns) != len(schema) || slices.ContainsFunc(schema, func(c batch.Column) bool { return c.Name == "" }) {
-		t.Errorf("%q: ended at %v with %v and %v", text, got.end, schema, stats)
-	}
-}
-
-func TestAnyTextCanBeInferredAndRead(t *testing.T) {
-	pieces := []string{",", ",", ",,,,,,,,,,,,", ";", "|", "\t", "\n", "\n", "\r\n", "\r", `"`, `"q"`, " ", "a", "1", "-", ".", "2020-01-02", "T03:04:05", "\xff", byteOrderMark}
-	random := rand.New(rand.NewPCG(1, 2))
-	for range 1500 {
-		var text strings.Builder
-		for range random.IntN(30) {
-			text.WriteString(pieces[random.IntN(len(pieces))])
-		}
-		checkAnyText(t, text.String(), random.IntN(5) == 0)
 	}
 }

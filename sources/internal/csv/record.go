@@ -12,6 +12,8 @@ type dialect struct {
 	separator byte
 	// tbl means that quotes are plain text, and that a separator may close each record.
 	tbl bool
+	// bareCR means that a CR with no LF after it ends a line.
+	bareCR bool
 }
 
 // verdict is what became of an attempt to read a record.

@@ -21,19 +21,6 @@ type refusal struct {
 
 func (w *worker) refuse(r row, reason string) { w.refusals = append(w.refusals, refusal{r, reason}) }
 
-func (w *worker) refuseValue(r row, column int) {
-	value, _ := w.value(r, column)
-	c := w.table.schema[column]
-	reason := fmt.Sprintf("column %q: %s is not a valid %s", c.Name, quote(value), c.Type)
-	switch {
-	case c.Type.Kind == batch.Varchar:
-		reason += ", since it is not UTF-8; convert the file, or declare the column as BLOB under columns:"
-	case w.table.inferred:
-		reason += "; that type was inferred from a sample, so declare the right one under columns:"
-	}
-	w.refuse(r, reason)
-}
-
 // reject passes on the refusals in the file's order, one for each record, and takes those records
 // out of the batch.
 func (w *worker) reject(out engine.Receiver) error {
@@ -114,7 +101,8 @@ func (w *worker) Whole(picked []int32) (*batch.Batch, error) {
 	b := vector.NewBatch(vector.Types(w.table.schema))
 	b.Len = len(rows)
 	for column, v := range b.Columns {
-		for _, miss := range w.decode(column, rows, v) {
+		for _, failed := range w.decode(column, rows, v) {
+			miss := failed.row
 			v.SetNull(int(miss))
 			value, _ := w.value(rows[miss], column)
 			slog.Warn("a value that cannot be read is kept as NULL", "file", w.path, "line", w.locate(rows[miss], "").Line,

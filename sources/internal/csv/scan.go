@@ -15,21 +15,25 @@ type reader struct {
 	columns []int
 	// workers are made on first use, each by the goroutine that then holds its number.
 	workers []*worker
-	// warned holds the header names already reported as left out.
-	warned sync.Map
+	// consulted holds a sync.Once for each column that the other files were asked about.
+	consulted sync.Map
 }
 
 func (f *csvFormat) NewReader(schema batch.Schema, request engine.Request) format.Reader {
 	return &reader{
 		csvFormat: f,
-		table:     newTable(schema, f.source),
+		table:     f.newTable(schema),
 		columns:   request.Columns,
 		workers:   make([]*worker, max(request.Workers, 1)),
 	}
 }
 
 func (r *reader) Open(part format.Part) (format.Scan, error) {
-	return &scan{reader: r, part: part, next: part.From.Offset}, nil
+	return r.newScan(part), nil
+}
+
+func (r *reader) newScan(part format.Part) *scan {
+	return &scan{reader: r, part: part, next: part.From.Offset}
 }
 
 // scan hands out the morsels of a part. All reading, even of the header, is left to them.
@@ -41,6 +45,22 @@ type scan struct {
 	latest *handover
 	// head is the first morsel's word on the start of the file. Others need it before they classify.
 	head promise[*head]
+
+	// The rest is found out about the file by the first morsel that needs it.
+	prepare, judge, measure sync.Once
+	conventions             []lazyConvention
+	western                 bool
+	footerAt                int64
+}
+
+func (s *scan) isWestern() bool {
+	s.judge.Do(func() { s.western = s.findWestern() })
+	return s.western
+}
+
+func (s *scan) footer(h *head) int64 {
+	s.measure.Do(func() { s.footerAt = s.findFooter(h) })
+	return s.footerAt
 }
 
 // boundary is where the records of one morsel end and those of the next start.

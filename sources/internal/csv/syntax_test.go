@@ -61,6 +61,17 @@ func referenceRecord(text string) (fields []string, length int) {
 	return nil, 0
 }
 
+func hasText(field string) bool {
+	field = strings.TrimSpace(field)
+	return field != "" && field != `""`
+}
+
+// extras gives the fields beyond a width as they were written, provided that none holds a comma.
+func extras(raw string, fields []string, width int) []string {
+	written := strings.Split(raw, ",")
+	return written[len(written)-(len(fields)-width):]
+}
+
 // reference gives what the reader should make of the lines after a one-line header.
 func reference(file string, width, limit int, complete bool) (o outcome) {
 	text := file
@@ -81,8 +92,8 @@ func reference(file string, width, limit int, complete bool) (o outcome) {
 		raw := strings.TrimSuffix(rest[:length-1], "\r")
 		line := int64(strings.Count(text[:at], "\n") + 1)
 		switch {
-		case raw == "" && width > 1:
-		case len(fields) >= width && !slices.ContainsFunc(fields[width:], func(f string) bool { return f != "∅" }) &&
+		case width > 1 && (raw == "" || (len(fields) == 1 && !hasText(raw))):
+		case len(fields) >= width && !slices.ContainsFunc(extras(raw, fields, width), hasText) &&
 			utf8.ValidString(strings.Join(fields, "|")):
 			o.rows, o.lines = append(o.rows, strings.Join(fields[:width], "|")), append(o.lines, line)
 		case length > limit:
@@ -102,7 +113,7 @@ func checkAgainstReference(t *testing.T, body string, seed uint64) {
 	random := rand.New(rand.NewPCG(seed, 1))
 	width, workers, complete := 1+random.IntN(3), 1+random.IntN(3), random.IntN(3) > 0
 	text := strings.Join([]string{"a", "b", "c"}[:width], ",") + "\n" + body
-	src := spec.Source{Separator: ',', Columns: declare(t, "a text; b text; c text")[:width]}
+	src := spec.Source{Separator: ',', Encoding: "utf-8", Text: spec.TextOptions{BareCR: new(false), KeepSpaces: true, KeepEmptyRows: true, KeepFooter: true}, Columns: declare(t, "a text; b text; c text")[:width]}
 	f := &csvFormat{source: src, sizes: sizes{
 		chunk:   1 + random.IntN([]int{8, 70, 1000}[random.IntN(3)]),
 		overlap: random.IntN(20),

@@ -1,6 +1,7 @@
 package csv
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -10,6 +11,7 @@ import (
 	"streamd/internal/fault"
 	"streamd/internal/spec"
 	"streamd/internal/vector"
+	"streamd/sources/internal/spelling"
 )
 
 // shape says where the schema's columns are in a record.
@@ -38,7 +40,8 @@ type table struct {
 	tagged     bool
 }
 
-func newTable(schema batch.Schema, source spec.Source) *table {
+func (f *csvFormat) newTable(schema batch.Schema) *table {
+	source := &f.source
 	t := &table{schema: schema, inferred: len(source.Columns) == 0, known: map[string]bool{}, tagged: len(source.Layouts) > 0}
 	t.nameless = t.inferred
 	inOrder := shape{width: uint32(len(schema))}
@@ -50,11 +53,17 @@ func newTable(schema batch.Schema, source spec.Source) *table {
 		})
 	}
 	for i, c := range schema {
-		column := spec.Column{Name: c.Name, Type: c.Type, Optional: true}
+		column := spec.Column{Name: c.Name, Type: c.Type, Optional: true, Inferred: t.inferred}
 		declared := slices.IndexFunc(source.Columns, func(d spec.Column) bool { return d.Name == c.Name })
 		if declared >= 0 {
 			column = source.Columns[declared]
 		}
+		if chosen, ok := f.chosen(c.Name); ok {
+			column.Spelling, column.Inferred = chosen.Spelling, chosen.Type != c.Type
+		}
+		own, general := &column.Spelling, source.Text.Spelling
+		own.DateOrder, own.DecimalMark = cmp.Or(own.DateOrder, general.DateOrder), cmp.Or(own.DecimalMark, general.DecimalMark)
+		own.Epoch = cmp.Or(own.Epoch, general.Epoch)
 		t.columns, inOrder.fields = append(t.columns, column), append(inOrder.fields, i)
 		t.nameless = t.nameless && c.Name == positionalName(i, len(schema))
 		for _, name := range namesOf(column) {
@@ -77,7 +86,7 @@ func newTable(schema batch.Schema, source spec.Source) *table {
 func namesOf(c spec.Column) []string { return append([]string{c.Name}, c.Names...) }
 
 // key is what two spellings of one name have in common.
-func key(name string) string { return strings.ToLower(strings.TrimSpace(name)) }
+func key(name string) string { return strings.ToLower(spelling.Trim(name)) }
 
 // hasTag tells whether a record is one that a layout describes.
 func (t *table) hasTag(fields []string) bool {
@@ -130,16 +139,28 @@ func (t *table) isHeader(fields []string) bool {
 	return (typed || t.inferred) && len(fields) >= required && couldBeNames(fields) && !t.provesData(fields)
 }
 
+// isRow tells whether a record of a file with no header would be read as a row, and is full enough
+// not to be a title.
+func (t *table) isRow(fields []string) bool {
+	if t.tagged {
+		return t.hasTag(fields)
+	}
+	allText := !slices.ContainsFunc(t.schema, func(c batch.Column) bool { return c.Type.Layout() != batch.Strings })
+	return fits(fields, len(t.schema)) && 2*filled(fields) > len(t.schema) && (allText || t.provesData(fields))
+}
+
 // provesData tells whether fields can be read by position, and one is of a type other than text.
 func (t *table) provesData(fields []string) (proven bool) {
-	if len(fields) != len(t.schema) {
+	if !fits(fields, len(t.schema)) {
 		return false
 	}
 	for i, c := range t.schema {
-		if c.Type.Layout() == batch.Strings || fields[i] == "" {
+		if c.Type.Layout() == batch.Strings || kindOf(fields[i]) == batch.Null {
 			continue
 		}
-		if !parseValue(fields[i], vector.Repeat(vector.Value{Type: c.Type}, 1), 0) {
+		spelt := kindOf(fields[i])
+		if widen(spelt, c.Type.Kind) == batch.Varchar && (!isTime(c.Type.Kind) || !isNumber(spelt)) &&
+			!parseValue(fields[i], vector.Repeat(vector.Value{Type: c.Type}, 1), 0) {
 			return false
 		}
 		proven = true
@@ -192,7 +213,7 @@ func nearestName(c spec.Column, names []string) string {
 func uniqueNames(fields []string) []string {
 	names, uses := make([]string, len(fields)), make(map[string]int, len(fields))
 	for i, field := range fields {
-		name := strings.Clone(strings.ToValidUTF8(strings.TrimSpace(field), "\uFFFD"))
+		name := strings.Clone(strings.ToValidUTF8(spelling.Trim(field), "\uFFFD"))
 		if name == "" {
 			name = positionalName(i, len(fields))
 		}

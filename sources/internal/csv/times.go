@@ -16,7 +16,7 @@ const (
 	notAMoment       = math.MinInt64
 )
 
-func (w *worker) decodeTimes(spans []span, v *batch.Vector, misses []int32) []int32 {
+func (w *worker) decodeTimes(column int, spans []span, v *batch.Vector, misses []int32) []int32 {
 	length := uint32(timestampLength)
 	if v.Type.Kind == batch.Date {
 		length = dateLength
@@ -24,7 +24,7 @@ func (w *worker) decodeTimes(spans []span, v *batch.Vector, misses []int32) []in
 	if fastest.moments(w.padded(), spans, v.Ints, length) {
 		return misses
 	}
-	mayBeZoned := v.Type.Kind == batch.TimestampTZ || !w.table.inferred
+	mayBeZoned := v.Type.Kind == batch.TimestampTZ || !w.table.columns[column].Inferred
 	for i, s := range spans {
 		switch size := s.end - s.start; {
 		case v.Ints[i] == notAMoment || size < length:

@@ -17,6 +17,7 @@ import (
 	"streamd/internal/spec"
 	"streamd/internal/vector"
 	"streamd/sources/internal/format"
+	"streamd/sources/internal/spelling"
 )
 
 func randomDigits(random *rand.Rand, most int) string {
@@ -66,6 +67,15 @@ func TestFastPathsAgreeWithScalar(t *testing.T) {
 	})
 }
 
+// isPlainOrInvalid leaves out the spellings on which the reader is meant to differ from CAST.
+func isPlainOrInvalid(value string) bool {
+	_, number := scalar.ParseFloat(value)
+	_, moment := scalar.ParseTimestamp(value)
+	_, speltNumber := spelling.ReadNumber(value)
+	_, speltMoment := spelling.ReadMoment(value)
+	return value == spelling.Trim(value) && (number || !speltNumber) && (moment || !speltMoment) && (!moment || countDigits(value) == 4)
+}
+
 func checkValues(t *testing.T, c spec.Column, inferred bool) {
 	random, generate := rand.New(rand.NewPCG(3, 4)), randomNumber
 	if isTime(c.Type.Kind) {
@@ -78,10 +88,13 @@ func checkValues(t *testing.T, c spec.Column, inferred bool) {
 	const count = 6000
 	for range count {
 		value := garble(random, generate(random))
+		for !isPlainOrInvalid(value) {
+			value = garble(random, generate(random))
+		}
 		fmt.Fprintf(&text, []string{"1.5,%s\n", "1,%s\r\n", "1,\"%s\"\r\n", "1,\"%s\" \n"}[random.IntN(4)], value)
 		if value == "" {
 			want = append(want, "∅")
-		} else if parseValue(value, one, 0) && (!inferred || admits(c.Type, value)) {
+		} else if parseValue(value, one, 0) && (!inferred || wider(c.Type, value) == c.Type) {
 			want = append(want, string(scalar.Append(nil, one, 0)))
 		}
 	}

@@ -9,6 +9,7 @@ import (
 // framed is a morsel's records: the bytes [from, to) of the window.
 type framed struct {
 	path        string
+	scan        *scan
 	head        *head
 	from, to    int
 	linesBefore int64
@@ -47,6 +48,7 @@ type worker struct {
 	numerals  []numeral
 	misses    []int32
 	unescaped []byte
+	respelt   []byte
 }
 
 func newWorker(r *reader) *worker {
@@ -74,9 +76,14 @@ func (w *worker) deliver(out engine.Receiver) error {
 		w.refusals, w.unescaped = w.refusals[:0], w.unescaped[:0]
 		w.admit(first, ends[:n])
 		first, ends = ends[n-1], ends[n:]
+		if h := w.head; !h.tagged && !h.tbl && h.shapes[0].width > 1 && !w.source.Text.KeepFooter {
+			w.refuseFooter()
+		}
 		for i, column := range w.columns {
-			for _, miss := range w.decode(column, w.rows, w.batch.Columns[i]) {
-				w.refuseValue(w.rows[miss], column)
+			for _, failed := range w.decode(column, w.rows, w.batch.Columns[i]) {
+				if err := w.refuseValue(w.rows[failed.row], column, failed.complaint); err != nil {
+					return err
+				}
 			}
 		}
 		if err := w.reject(out); err != nil {

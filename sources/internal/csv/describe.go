@@ -1,0 +1,69 @@
+package csv
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"streamd/engine"
+	"streamd/engine/batch"
+	"streamd/sources/internal/format"
+)
+
+// describedBytes is how much of a file is looked at for columns that have a convention at all.
+const describedBytes = 1 << 20
+
+// Describe implements format.Describer.
+func (f *csvFormat) Describe(schema batch.Schema, file format.File) ([]string, error) {
+	r := f.NewReader(schema, engine.Request{}).(*reader)
+	part, start := format.Part{File: file, Complete: true}, format.Part{File: file}
+	h, err := r.loadHead(&part)
+	if h == nil {
+		return []string{"empty"}, err
+	}
+	start.Size = min(file.Size, describedBytes)
+	start.Complete = start.Size == file.Size
+	encoding := cmp.Or(f.source.Encoding, "Unicode")
+	if r.newScan(start).isWestern() {
+		encoding = "windows-1252, since it is not UTF-8"
+	}
+	lines := []string{"encoding: " + encoding, fmt.Sprintf("separator: %q", h.separator), "header: none"}
+	if h.line != "" {
+		lines[2] = fmt.Sprintf("header: line %d", h.skipped+1)
+	}
+	if h.skipped > 0 {
+		lines = append(lines, "skipped: "+plural(uint32(h.skipped), "line")+" above the table")
+	}
+	if h.bareCR {
+		lines = append(lines, "line ends: a bare CR counts as one")
+	}
+	for column, own := range schema {
+		if !isNumber(own.Type.Kind) && !isTime(own.Type.Kind) {
+			continue
+		}
+		c, err := r.weigh(&start, h, column)
+		if err == nil && c.evidence.Marked > 0 {
+			c, err = r.decide(&part, h, column)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if findings := c.describe(r.optionFor(column)); findings != "" {
+			lines = append(lines, fmt.Sprintf("column %q: %s", own.Name, findings))
+		}
+	}
+	return lines, nil
+}
+
+func (c *convention) describe(option string) string {
+	var findings []string
+	if c.way != 0 && c.evidence.Marked > 0 {
+		findings = append(findings, fmt.Sprintf("%s %s, %s", option, c.way.Names()[0], c.basis))
+	} else if c.evidence.Marked > 0 {
+		findings = append(findings, option+" is not settled")
+	}
+	if c.currency != "" {
+		findings = append(findings, "amounts in "+c.currency)
+	}
+	return strings.Join(findings, "; ")
+}
