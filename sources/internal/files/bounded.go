@@ -2,21 +2,24 @@ package files
 
 import (
 	"context"
+	"math"
 	"os"
 	"slices"
 
 	"streamd/engine"
 	"streamd/internal/plan"
 	"streamd/sources/internal/format"
+	"streamd/sources/internal/unpack"
 )
 
 // bounded reads the files that were there when it was opened, up to the sizes that they had.
 type bounded struct {
 	*table
+	tune  tuning
 	files []listed
 }
 
-func openBounded(ctx context.Context, t *table) (engine.Source, error) {
+func openBounded(ctx context.Context, t *table, tune tuning) (engine.Source, error) {
 	files, err := t.list(ctx)
 	if err != nil {
 		return nil, err
@@ -29,7 +32,7 @@ func openBounded(ctx context.Context, t *table) (engine.Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &bounded{table: t, files: files}, nil
+	return &bounded{table: t, tune: tune, files: files}, nil
 }
 
 // folderExists tells an empty input from a mistaken path.
@@ -54,7 +57,7 @@ func (b *bounded) Filters() bool {
 	return !slices.ContainsFunc(b.files, func(f listed) bool { return f.kind != kindParquet })
 }
 
-func (b *bounded) Look(_ context.Context, request engine.Request) (engine.Input, error) {
+func (b *bounded) Look(ctx context.Context, request engine.Request) (engine.Input, error) {
 	in := &boundedInput{}
 	var files []listed
 	for _, file := range b.files {
@@ -71,19 +74,36 @@ func (b *bounded) Look(_ context.Context, request engine.Request) (engine.Input,
 		return nil, nil
 	}
 	readers := newReaders(b.table, request)
+	unstarted := in.size
 	in.chain = chain{count: len(files), start: func(i int) (*reading, error) {
-		file, h, err := b.open(files[i])
-		if err != nil {
-			return nil, err
-		}
-		scan, err := readers.open(files[i].name, files[i].kind, format.Part{File: file, Complete: true})
-		if err != nil {
-			h.Close()
-			return nil, err
-		}
-		return &reading{scan: scan, done: h.Close}, nil
+		unstarted -= files[i].size
+		return b.start(ctx, files[i], readers, unstarted)
 	}}
 	return in, nil
+}
+
+// start opens a file, after which others of so many bytes follow.
+func (b *bounded) start(ctx context.Context, file listed, readers *readers, following int64) (*reading, error) {
+	raw, h, err := b.open(file)
+	if err != nil {
+		return nil, err
+	}
+	open := func(part format.Part) (format.Scan, error) { return readers.open(file.name, file.kind, part) }
+	packing, err := b.packingOf(raw, file.kind, true)
+	if err == nil && !packing.Plain() {
+		text := b.unpack(h, raw, packing, unpack.Mark{})
+		scan := &pieces{ctx: ctx, text: text, open: open, limit: math.MaxInt64, complete: true, step: b.tune.pieceBytes, size: raw.Size}
+		return &reading{scan: wholePieces{scan}, done: text.Close, alone: following >= raw.Size/2}, nil
+	}
+	var scan format.Scan
+	if err == nil {
+		scan, err = open(format.Part{File: raw, Complete: true})
+	}
+	if err != nil {
+		h.Close()
+		return nil, err
+	}
+	return &reading{scan: scan, done: h.Close}, nil
 }
 
 func (b *bounded) Close() error {

@@ -73,10 +73,10 @@ func TestPaths(t *testing.T) {
 func TestPathErrors(t *testing.T) {
 	r := newRig(t, "")
 	r.write("empty/.keep", "")
-	r.write("a.csv.gz", "\x1f\x8b\x08\x00")
+	r.write("a.gz", "\x1f\x8b\x08\x00")
 	for path, want := range map[string]string{
 		"none": "no file to read", "none/*.csv": "no file to read", "none{.tbl,}": "no file to read",
-		"[a": "not a valid glob", "{a": "not a valid glob", "a.csv.gz": "compressed",
+		"[a": "not a valid glob", "{a": "not a valid glob", "a.gz": "cut off",
 	} {
 		r.src.Path = r.path(path)
 		if err := r.open(); err == nil || !strings.Contains(err.Error(), want) {

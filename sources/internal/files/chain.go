@@ -24,6 +24,9 @@ type reading struct {
 	done func() error
 	// failed, if set, has the last word on a morsel's error.
 	failed func(err error, out engine.Receiver) error
+	// alone makes the whole file one morsel. A packed file is decoded by one goroutine, so workers
+	// gain more from a file each than from sharing one, as long as others have files to go on with.
+	alone bool
 	// users counts the unread morsels, and the chain until it has taken the last.
 	users atomic.Int64
 }
@@ -39,8 +42,10 @@ func (c *chain) Next() (engine.Morsel, error) {
 			if r == nil {
 				continue
 			}
+			if r.users.Store(1); r.alone {
+				return wholeFile{r}, nil
+			}
 			c.current = r
-			r.users.Store(1)
 		}
 		r := c.current
 		morsel, err := r.scan.Next()
@@ -64,6 +69,25 @@ func (r *reading) release() error {
 		return nil
 	}
 	return r.done()
+}
+
+type wholeFile struct{ *reading }
+
+func (f wholeFile) Read(ctx context.Context, worker int, out engine.Receiver) error {
+	for ctx.Err() == nil {
+		morsel, err := f.scan.Next()
+		if err != nil {
+			return err
+		}
+		if morsel == nil {
+			return f.release()
+		}
+		f.users.Add(1)
+		if err := (countedMorsel{morsel, f.reading}).Read(ctx, worker, out); err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
 }
 
 type countedMorsel struct {

@@ -2,6 +2,7 @@ package files
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"io"
 	"io/fs"
@@ -13,6 +14,7 @@ import (
 	"streamd/engine"
 	"streamd/internal/fault"
 	"streamd/sources/internal/format"
+	"streamd/sources/internal/unpack"
 )
 
 // errChanged says that a file is no longer the one that was surveyed.
@@ -21,9 +23,11 @@ var errChanged = errors.New("the file has changed")
 // liveInput is a drop, or as much of one as fits between two checkpoints.
 type liveInput struct {
 	chain
+	ctx    context.Context
 	source *live
 	tasks  []*task
-	size   int64
+	// size counts the unread bytes of all tasks, and unstarted of those not yet started.
+	size, unstarted int64
 }
 
 // task is the reading of one file up to size. Its entry is left alone until Finish.
@@ -33,49 +37,77 @@ type task struct {
 	quietAt time.Time
 	// complete says that the file counts as finished at size.
 	complete bool
+	// limit is the most text to read.
+	limit int64
 	// portion, if set, is about how much to read of a file that needs its end to be read at all.
 	portion int64
 
 	kind  kind
 	end   format.Position
 	print fingerprint
-	err   error
+	// err says that nothing was read. refusal is set by the morsels.
+	err     error
+	refusal atomic.Pointer[format.Refusal]
+
+	// The rest is for a packed file: its new state, whether it was cut at limit, and what is wrong
+	// with it after end.
+	packed *packed
+	more   bool
+	flaw   error
 }
 
 // cutInput takes the next Input off the queue. maxBytes is 0 if the engine sets no bound.
-func (l *live) cutInput(maxBytes int64) *liveInput {
-	in, most := &liveInput{source: l}, min(cmp.Or(maxBytes, l.tune.inputBytes), l.tune.inputBytes)
-	for len(l.queue) > 0 && in.size < most && len(in.tasks) < inputFiles {
+func (l *live) cutInput(ctx context.Context, maxBytes int64) *liveInput {
+	in, most := &liveInput{ctx: ctx, source: l}, min(cmp.Or(maxBytes, l.tune.inputBytes), l.tune.inputBytes)
+	for text := int64(0); len(l.queue) > 0 && text < most && len(in.tasks) < inputFiles; {
 		e := l.queue[0]
 		l.queue = l.queue[1:]
 		delete(l.queued, e)
-		if e.lost != 0 || e.position.Offset >= e.stamp.size {
+		if e.lost != 0 || e.taken() >= e.stamp.size {
 			continue
 		}
 		t := &task{entry: e, size: e.stamp.size, kind: e.kind, quietAt: l.quietAt(e.name, e.stamp, e.stamp.modified)}
-		limit := most << l.stalls
-		if t.size-e.position.Offset > limit {
+		if t.limit = most << l.stalls; t.size-e.taken() > t.limit {
 			if len(in.tasks) > 0 {
 				l.requeue(e)
 				break
 			}
-			if l.isText(e) {
-				t.size = e.position.Offset + limit
-			} else {
-				t.portion = limit
+			switch k, plain := l.peek(e); {
+			case plain && k == kindParquet:
+				t.portion = t.limit
+			case plain:
+				t.size = e.position.Offset + t.limit
 			}
 		}
 		t.complete = t.size == e.stamp.size && !time.Now().Before(t.quietAt)
 		in.tasks = append(in.tasks, t)
-		in.size += cmp.Or(t.portion, t.size-e.position.Offset)
+		unread := cmp.Or(t.portion, t.size-e.taken())
+		switch in.size += unread; {
+		case e.session != nil:
+			text = most
+		case e.compressed() || bareName(e.name) != e.name:
+			text += likelyRatio * unread
+		default:
+			text += unread
+		}
 	}
+	in.unstarted = in.size
 	in.chain = chain{count: len(in.tasks), start: in.start}
 	return in
 }
 
-func (l *live) isText(e *entry) bool {
-	file := listed{name: e.name, size: e.stamp.size, kind: e.kind}
-	return l.sniff(&file) == nil && file.kind != kindParquet
+// peek gives a file's kind, and whether it is known not to be packed.
+func (l *live) peek(e *entry) (k kind, plain bool) {
+	if e.position.Offset > 0 {
+		return e.kind, e.packed == nil
+	}
+	file, h, err := l.table.open(listed{name: e.name, size: e.stamp.size})
+	if err != nil {
+		return kindUnsure, false
+	}
+	defer h.Close()
+	k, packing, err := l.identify(file, false)
+	return k, err == nil && packing.Plain()
 }
 
 func (l *live) requeue(e *entry) {
@@ -88,6 +120,8 @@ func (in *liveInput) Size() int64 { return in.size }
 // start opens a task's file. One that cannot be opened is left for Finish to deal with.
 func (in *liveInput) start(i int) (*reading, error) {
 	t := in.tasks[i]
+	in.unstarted -= cmp.Or(t.portion, t.size-t.entry.taken())
+	defer t.entry.endSession()
 	h, err := in.source.openHandle(t.entry.name)
 	if err != nil {
 		t.err = err
@@ -101,11 +135,29 @@ func (in *liveInput) start(i int) (*reading, error) {
 		t.err = errChanged
 	}
 	h.Close()
-	_, transient := errors.AsType[*fs.PathError](t.err)
-	if in.source.src.FailOnError && !transient && !errors.Is(t.err, errChanged) && !errors.Is(t.err, format.ErrIncomplete) {
-		return nil, err
+	return nil, in.source.fatal(t, t.err)
+}
+
+// endSession closes a session that no task has taken over.
+func (e *entry) endSession() {
+	if e.session != nil {
+		e.session.Close()
+		e.session = nil
 	}
-	return nil, nil
+}
+
+func isTransient(err error) bool {
+	_, system := errors.AsType[*fs.PathError](err)
+	return system || errors.Is(err, errChanged) || errors.Is(err, unpack.ErrShrank)
+}
+
+// fatal gives a file's error back if it is to stop the run. A compressed file that is being copied
+// into space set aside for it looks damaged until it is finished.
+func (l *live) fatal(t *task, err error) error {
+	if !l.src.FailOnError || isTransient(err) || errors.Is(err, format.ErrIncomplete) || (t.entry.verdict != nil && !t.complete) {
+		return nil
+	}
+	return err
 }
 
 // isIntact tells whether h still holds all that the task is about.
@@ -120,7 +172,11 @@ func (t *task) isIntact(h *handle) bool {
 
 func (in *liveInput) startOn(t *task, h *handle) (*reading, error) {
 	l, e := in.source, t.entry
-	data, err := takeSnapshot(h, e.position.Offset, t.size)
+	from, packing := e.position.Offset, unpack.Packing{}
+	if e.packed != nil {
+		from, packing = e.packed.mark.Raw, e.packed.packing
+	}
+	data, err := takeSnapshot(h, min(from, t.size), t.size)
 	if err != nil {
 		return nil, err
 	}
@@ -129,18 +185,20 @@ func (in *liveInput) startOn(t *task, h *handle) (*reading, error) {
 	}
 	part := format.Part{File: format.File{Path: h.Name(), Data: data, Size: t.size}, From: e.position, Complete: t.complete, Portion: t.portion}
 	if e.position.Offset == 0 {
-		if t.kind, err = detect(l.src.Format, part.File, t.complete); err != nil {
+		if t.kind, packing, err = l.identify(part.File, t.complete); err != nil {
 			return nil, err
 		}
+	}
+	if !packing.Plain() {
+		return in.startPacked(t, h, part.File, packing), nil
 	}
 	scan, err := l.readers.open(e.name, t.kind, part)
 	if err != nil {
 		return nil, err
 	}
-	var refused atomic.Pointer[format.Refusal]
 	done := func() (err error) {
 		defer h.Close()
-		if refusal := refused.Load(); refusal != nil {
+		if refusal := t.refusal.Load(); refusal != nil {
 			t.err = refusal
 			return nil
 		}
@@ -150,20 +208,23 @@ func (in *liveInput) startOn(t *task, h *handle) (*reading, error) {
 		}
 		return err
 	}
-	failed := func(err error, out engine.Receiver) error {
-		if refusal, ok := errors.AsType[*format.Refusal](err); ok && !l.src.FailOnError {
-			refused.Store(refusal)
-			return nil
-		}
-		if !t.isIntact(h) {
-			return errors.Join(truncated(h), err)
-		}
-		if damage, ok := errors.AsType[*format.Damage](err); ok {
-			return out.Reject(engine.Rejection{File: h.Name(), Line: damage.Row, Reason: damage.Reason()})
-		}
-		return err
-	}
+	failed := func(err error, out engine.Receiver) error { return in.failed(t, h, err, out) }
 	return &reading{scan: scan, done: done, failed: failed}, nil
+}
+
+// failed has the last word on the error of a task's morsel.
+func (in *liveInput) failed(t *task, h *handle, err error, out engine.Receiver) error {
+	if refusal, ok := errors.AsType[*format.Refusal](err); ok && !in.source.src.FailOnError {
+		t.refusal.Store(refusal)
+		return nil
+	}
+	if !t.isIntact(h) {
+		return errors.Join(truncated(h), err)
+	}
+	if damage, ok := errors.AsType[*format.Damage](err); ok {
+		return out.Reject(engine.Rejection{File: h.Name(), Line: damage.Row, Reason: damage.Reason()})
+	}
+	return err
 }
 
 func truncated(h *handle) error {
@@ -174,7 +235,11 @@ func truncated(h *handle) error {
 func (in *liveInput) Finish() (more bool, err error) {
 	l := in.source
 	for _, t := range in.tasks {
-		l.settle(t)
+		if t.packed != nil {
+			l.settlePacked(t)
+		} else {
+			l.settle(t)
+		}
 	}
 	l.ledger.save()
 	l.saveConventions(l.ledger.space)
@@ -220,15 +285,24 @@ func (l *live) settle(t *task) {
 	unfinished := t.err == nil || errors.Is(t.err, format.ErrIncomplete)
 	switch {
 	case unfinished && t.size < e.stamp.size, t.portion > 0 && !stalled && t.end.Offset < t.size:
-		if l.stalls++; !stalled {
-			l.stalls = 0
-		}
-		l.requeue(e)
+		l.resume(e, stalled)
 	case t.err == nil && (t.complete || t.end.Offset == t.size):
 		delete(l.waits, e.name)
-	case unfinished && !t.complete:
-		l.waits[e.name] = &wait{stamp: e.stamp, due: t.quietAt, quietAt: t.quietAt, arriving: true}
+	case !t.complete && (unfinished || (e.verdict != nil && !isTransient(t.err))):
+		l.awaitRest(t)
 	default:
 		l.retry(e.name, e.stamp, t.err)
 	}
+}
+
+// resume puts a file that was cut back at the head of the queue.
+func (l *live) resume(e *entry, stalled bool) {
+	if l.stalls++; !stalled {
+		l.stalls = 0
+	}
+	l.requeue(e)
+}
+
+func (l *live) awaitRest(t *task) {
+	l.waits[t.entry.name] = &wait{stamp: t.entry.stamp, due: t.quietAt, quietAt: t.quietAt, arriving: true}
 }

@@ -5,10 +5,12 @@ package files
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"time"
 
 	"streamd/engine"
+	"streamd/internal/fault"
 	"streamd/internal/spec"
 	"streamd/state"
 )
@@ -34,11 +36,13 @@ type tuning struct {
 	tick time.Duration
 	// inputBytes is where a backlog is cut, unless the engine asks for less.
 	inputBytes int64
+	// pieceBytes is how much of a packed file's text a format is given at a time.
+	pieceBytes int64
 	// deaf does without events, as on a network mount.
 	deaf bool
 }
 
-var defaults = tuning{quiet: 3 * time.Second, patience: 5 * time.Second, tick: time.Second, inputBytes: 512 << 20}
+var defaults = tuning{quiet: 3 * time.Second, patience: 5 * time.Second, tick: time.Second, inputBytes: 512 << 20, pieceBytes: 4 << 20}
 
 // Open opens a file source.
 func Open(ctx context.Context, src spec.Source, env Env) (engine.Source, error) {
@@ -54,7 +58,11 @@ func open(ctx context.Context, src spec.Source, env Env, tune tuning) (engine.So
 		return nil, err
 	}
 	if env.State == nil {
-		return openBounded(ctx, t)
+		return openBounded(ctx, t, tune)
+	}
+	if src.LatestPartition {
+		return nil, fault.Usage(src.Place, fmt.Sprintf("source %q has `partition: latest`, and a live run cannot take back the rows of an earlier partition", src.Name),
+			"Add `mode: replace` to follow the latest partition as a changing table, or run with --once.")
 	}
 	return openLive(ctx, t, env, tune)
 }

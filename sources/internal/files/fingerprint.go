@@ -40,11 +40,30 @@ func printOf(data io.ReaderAt, offset int64) (fingerprint, error) {
 
 // begins tells whether data begins with what has been read of e's file.
 func (e *entry) begins(data io.ReaderAt) (bool, error) {
-	print, err := printOf(data, e.position.Offset)
+	return e.takenPrint().matches(data, e.taken())
+}
+
+func (f fingerprint) matches(data io.ReaderAt, offset int64) (bool, error) {
+	print, err := printOf(data, offset)
 	if errors.Is(err, io.EOF) {
 		return false, nil
 	}
-	return err == nil && print == e.print, err
+	return err == nil && print == f, err
+}
+
+// taken tells how many of the file's own bytes have been read.
+func (e *entry) taken() int64 {
+	if e.packed != nil {
+		return e.packed.offset
+	}
+	return e.position.Offset
+}
+
+func (e *entry) takenPrint() fingerprint {
+	if e.packed != nil {
+		return e.packed.print
+	}
+	return e.print
 }
 
 // snapshot holds the head of a file and a short unread end, so that truncating the file while

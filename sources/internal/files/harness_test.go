@@ -45,7 +45,7 @@ type rig struct {
 // newRig makes a bounded source of two columns, in files with no header.
 func newRig(t testing.TB, path string) *rig {
 	r := &rig{t: t, dir: t.TempDir(), woken: make(chan struct{}, 1)}
-	r.tune = tuning{quiet: time.Hour, patience: 20 * time.Millisecond, tick: 10 * time.Millisecond, inputBytes: defaults.inputBytes}
+	r.tune = tuning{quiet: time.Hour, patience: 20 * time.Millisecond, tick: 10 * time.Millisecond, inputBytes: defaults.inputBytes, pieceBytes: defaults.pieceBytes}
 	r.env.Logger = slog.New(slog.NewTextHandler(r, nil))
 	r.src = spec.Source{
 		Name: "test", Path: r.path(path), Separator: ',', Header: new(false),

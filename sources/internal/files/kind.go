@@ -8,6 +8,7 @@ import (
 
 	"streamd/internal/fault"
 	"streamd/sources/internal/format"
+	"streamd/sources/internal/unpack"
 )
 
 // kind is a file's format. The values up to kindJSON are stored in checkpoints.
@@ -28,9 +29,12 @@ var kindNames = map[string]kind{"csv": kindCSV, "tbl": kindTbl, "parquet": kindP
 func kindOf(declared, name string) kind {
 	_, base := cut(strings.ToLower(name))
 	// Rotation and dbgen number their files: trips.csv.1, trips.csv-20240131, orders.tbl.3.
-	extension := path.Ext(strings.TrimRight(base, "0123456789.-_"))
-	switch extension {
-	case ".gz", ".zst", ".bz2", ".xz", ".zip", ".lz4":
+	const numbering = "0123456789.-_"
+	if bare := bareName(strings.TrimRight(base, numbering)); bare != strings.TrimRight(base, numbering) {
+		base = bare
+	}
+	extension := path.Ext(strings.TrimRight(base, numbering))
+	if _, unsupported := unpack.Unsupported(extension); unsupported {
 		return kindForeign
 	}
 	if declared != "" {
@@ -57,7 +61,32 @@ func kindOf(declared, name string) kind {
 	return kindForeign
 }
 
-// detect settles the kind of a file that is to be read.
+// identify settles the kind and the packing of a file that is to be read.
+func (t *table) identify(file format.File, complete bool) (kind, unpack.Packing, error) {
+	packing, err := t.packingOf(file, kindOf(t.src.Format, file.Path), complete)
+	if err != nil {
+		return 0, packing, err
+	}
+	if !packing.Plain() {
+		text := unpack.NewSpool(file, packing)
+		defer text.Close()
+		file.Data = text
+		file.Size, _ = text.Reach(glimpse) // reading reports a flaw
+	}
+	k, err := detect(t.src.Format, file, complete)
+	return k, packing, err
+}
+
+// skip warns of a file that is left out because of its name.
+func (t *table) skip(location string) {
+	if advice, ok := unpack.Unsupported(strings.ToLower(path.Ext(bareName(location)))); ok {
+		t.warnOnce("skipping a file that cannot be read. "+advice, location, nil)
+	} else {
+		t.warnOnce("skipping a file of unknown format; name it in the path or set format to read it", location, nil)
+	}
+}
+
+// detect tells a file's kind from its name or its text.
 func detect(declared string, file format.File, complete bool) (kind, error) {
 	if k := kindOf(declared, file.Path); k != kindUnsure && k != kindForeign {
 		return k, nil
@@ -67,12 +96,7 @@ func detect(declared string, file format.File, complete bool) (kind, error) {
 		return 0, err
 	}
 	place := fault.Place{File: file.Path}
-	for _, magic := range []string{"\x1f\x8b", "\x28\xb5\x2f\xfd", "PK\x03\x04", "\xfd7zX", "BZh9", "\x04\x22\x4d\x18"} {
-		if bytes.HasPrefix(head, []byte(magic)) {
-			return 0, fault.Failure(place, "compressed files cannot be read", "Unpack the file first.")
-		}
-	}
-	switch extension := strings.ToLower(path.Ext(file.Path)); {
+	switch extension := strings.ToLower(path.Ext(bareName(file.Path))); {
 	case declared != "":
 		return kindNames[declared], nil
 	case string(head) == "PAR1" || string(head) == "PARE":

@@ -9,6 +9,7 @@ import (
 
 	"streamd/engine/batch"
 	"streamd/sources/internal/format"
+	"streamd/sources/internal/unpack"
 	"streamd/state"
 )
 
@@ -18,6 +19,8 @@ const (
 	schemaKey    = "s"
 	entryPrefix  = "f"
 	stateVersion = 1
+	// packedVersion marks an entry that has a packedRecord before its name.
+	packedVersion = 2
 	// memory is how long a file that has gone is still recognised if it comes back.
 	memory = 7 * 24 * time.Hour
 )
@@ -38,6 +41,13 @@ type entry struct {
 	lost int64
 	// grew says that the file was read in more than one go, as logs are.
 	grew bool
+	// packed is nil for a plain file.
+	packed *packed
+
+	// verdict is set if the file was found to have a flaw, and session between two parts of a backlog.
+	// Neither is stored.
+	verdict *verdict
+	session *session
 }
 
 // ledger holds the entries.
@@ -50,9 +60,11 @@ type ledger struct {
 	// that are in byName no more.
 	byInode map[uint64][]*entry
 	lost    map[likeness][]*entry
-	growing recent[*entry]
-	changed map[*entry]struct{}
-	expired time.Time
+	// lostByLineage has the same as lost, for files that may turn up compressed.
+	lostByLineage map[string][]*entry
+	growing       recent[*entry]
+	changed       map[*entry]struct{}
+	expired       time.Time
 }
 
 // likeness is what a move to another file system keeps.
@@ -64,14 +76,24 @@ func loadLedger(space *state.Space, p *pattern) (*ledger, error) {
 	l := &ledger{
 		space: space, pattern: p, byName: map[string]*entry{}, byInode: map[uint64][]*entry{},
 		lost: map[likeness][]*entry{}, growing: recent[*entry]{limit: 16}, changed: map[*entry]struct{}{},
+		lostByLineage: map[string][]*entry{},
 	}
 	return l, space.Scan([]byte(entryPrefix), func(key, value []byte) error {
 		var record entryRecord
 		n, err := binary.Decode(value, binary.LittleEndian, record[:])
-		if err != nil || record[0] != stateVersion || len(key) != len(entryPrefix)+8 {
+		if err != nil || (record[0] != stateVersion && record[0] != packedVersion) || len(key) != len(entryPrefix)+8 {
 			return errState
 		}
 		e := record.entry()
+		if record[0] == packedVersion {
+			var more packedRecord
+			m, err := binary.Decode(value[n:], binary.LittleEndian, more[:])
+			packing, ok := unpack.FromCode(more[0])
+			if n += m; err != nil || !ok {
+				return errState
+			}
+			e.packed = &packed{packing, unpack.Mark{Raw: more[1], Text: more[2]}, more[3], fingerprint{uint64(more[4]), uint64(more[5])}}
+		}
 		e.id, e.name = binary.BigEndian.Uint64(key[len(entryPrefix):]), p.local(string(value[n:]))
 		l.nextID = e.id + 1
 		l.index(e)
@@ -85,15 +107,22 @@ func loadLedger(space *state.Space, p *pattern) (*ledger, error) {
 // entryRecord is the stored form of an entry. The name follows it.
 type entryRecord [12]int64
 
-func (e *entry) record() entryRecord {
+type packedRecord [6]int64
+
+func (e *entry) record() []int64 {
 	var grew int64
 	if e.grew {
 		grew = 1
 	}
-	return entryRecord{
+	record := []int64{
 		stateVersion, int64(e.kind), int64(e.stamp.inode), e.stamp.size, e.stamp.modified, e.birth,
 		e.position.Offset, e.position.Lines, int64(e.print.head), int64(e.print.tail), e.lost, grew,
 	}
+	if p := e.packed; p != nil {
+		record[0] = packedVersion
+		record = append(record, p.packing.Code(), p.mark.Raw, p.mark.Text, p.offset, int64(p.print.head), int64(p.print.tail))
+	}
+	return record
 }
 
 func (r *entryRecord) entry() *entry {
@@ -112,6 +141,7 @@ func (l *ledger) index(e *entry) {
 		l.byName[e.name] = e
 	} else {
 		l.lost[e.stamp.likeness()] = append(l.lost[e.stamp.likeness()], e)
+		l.lostByLineage[lineage(e.name)] = append(l.lostByLineage[lineage(e.name)], e)
 	}
 }
 
@@ -119,6 +149,7 @@ func (l *ledger) unindex(e *entry) {
 	remove(l.byInode, e.stamp.inode, e)
 	if e.lost != 0 {
 		remove(l.lost, e.stamp.likeness(), e)
+		remove(l.lostByLineage, lineage(e.name), e)
 	} else if l.byName[e.name] == e {
 		delete(l.byName, e.name)
 	}
@@ -167,6 +198,19 @@ func (l *ledger) advance(e *entry, to format.Position, print fingerprint) {
 	l.changed[e] = struct{}{}
 }
 
+// repack records how an entry's text is packed, and how far the file has been read.
+func (l *ledger) repack(e *entry, p *packed) {
+	if p == nil || e.packed == nil || *p != *e.packed {
+		e.packed, l.changed[e] = p, struct{}{}
+	}
+}
+
+func (l *ledger) forget(e *entry) {
+	l.unindex(e)
+	delete(l.changed, e)
+	l.space.Delete(e.key())
+}
+
 // save writes the entries that changed, and now and then drops those that were lost long ago.
 func (l *ledger) save() {
 	var value []byte
@@ -186,8 +230,7 @@ func (l *ledger) save() {
 	for _, entries := range l.lost {
 		for _, e := range slices.Clone(entries) {
 			if time.Since(time.Unix(0, e.lost)) > memory {
-				l.unindex(e)
-				l.space.Delete(e.key())
+				l.forget(e)
 			}
 		}
 	}

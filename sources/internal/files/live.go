@@ -131,7 +131,7 @@ func (l *live) Look(ctx context.Context, request engine.Request) (engine.Input, 
 	if l.readers == nil || l.readers.request.Workers != request.Workers || !slices.Equal(l.readers.request.Columns, request.Columns) {
 		l.readers = newReaders(l.table, request)
 	}
-	return l.cutInput(request.MaxBytes), nil
+	return l.cutInput(ctx, request.MaxBytes), nil
 }
 
 // Backlog tells the engine that the last Input was cut short.
@@ -244,7 +244,7 @@ func (l *live) enqueue(e *entry) {
 	if l.watcher != nil {
 		l.watcher.follow(e.name, e.stamp)
 	}
-	if e.position.Offset >= e.stamp.size {
+	if e.taken() >= e.stamp.size {
 		delete(l.waits, e.name)
 	} else if _, ok := l.queued[e]; !ok {
 		l.queued[e] = struct{}{}

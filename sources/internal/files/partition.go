@@ -5,6 +5,7 @@ import (
 	"maps"
 	"net/url"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -64,20 +65,24 @@ func (t *table) withPartitions(schema batch.Schema, files []listed) batch.Schema
 	}
 	for _, key := range slices.Sorted(maps.Keys(texts)) {
 		if schema.Index(key) < 0 {
-			schema = append(schema, batch.Column{Name: key, Type: labelType(texts[key])})
+			schema = append(schema, batch.Column{Name: key, Type: labelType(key, texts[key])})
 		}
 	}
 	return schema
 }
 
-func labelType(texts []string) batch.Type {
+// calendarKey matches the keys whose values are padded with zeros only to make folders sort.
+var calendarKey = regexp.MustCompile(`(?i)year|quarter|month|week|day|hour|minute|second|^(y|yy|q|m|mm|mon|w|wk|d|dd|doy|h|hh|hr|min)$`)
+
+func labelType(key string, texts []string) batch.Type {
 	all := func(fits func(string) bool) bool {
 		return len(texts) > 0 && !slices.ContainsFunc(texts, func(s string) bool { return !fits(s) })
 	}
+	padded := calendarKey.MatchString(key)
 	switch {
 	case all(func(s string) bool {
 		n, err := strconv.ParseInt(s, 10, 64)
-		return err == nil && strconv.FormatInt(n, 10) == s
+		return err == nil && (strconv.FormatInt(n, 10) == s || (padded && s[0] == '0' && len(s) <= 3))
 	}):
 		return vector.BigInt
 	case all(func(s string) bool { _, ok := scalar.ParseDate(s); return ok && len(s) <= len("2006-01-02") }):

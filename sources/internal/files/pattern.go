@@ -155,7 +155,7 @@ func (c *cursor) add(rest []segment) {
 
 // enter gives the cursor of a subfolder, and whether anything in it can match.
 func (c cursor) enter(name string) (cursor, bool) {
-	next := cursor{inside: c.inside && !isHidden(name)}
+	next := cursor{inside: c.inside && !IsHidden(name)}
 	for _, rest := range c.rests {
 		switch {
 		case !rest[0].matches(name):
@@ -170,7 +170,7 @@ func (c cursor) enter(name string) (cursor, bool) {
 
 // accepts tells whether a file matches, and whether the pattern spells out how its name ends.
 func (c cursor) accepts(name string) (ok, named bool) {
-	ok = c.inside && !isHidden(name)
+	ok = c.inside && !IsHidden(name)
 	for _, rest := range c.rests {
 		if len(rest) == 1 && rest[0].matches(name) {
 			ok, named = true, named || !rest[0].wild || !strings.HasSuffix(rest[0].text, "*")
@@ -195,12 +195,16 @@ func (s segment) matches(name string) bool {
 		return s.text == name
 	}
 	ok, _ := path.Match(s.text, name)
-	return ok && (!isHidden(name) || isHidden(s.text))
+	return ok && (!IsHidden(name) || IsHidden(s.text))
 }
 
-// isHidden tells the names that writers give to work in progress and to their own notes.
-func isHidden(name string) bool {
-	return name[0] == '.' || name[0] == '_' || strings.HasSuffix(name, ".tmp") || strings.HasSuffix(name, ".part")
+// IsHidden tells the names that writers give to work in progress and to their own notes.
+func IsHidden(name string) bool {
+	switch strings.ToLower(path.Ext(name)) {
+	case ".tmp", ".part", ".partial", ".filepart", ".crdownload", "._copying_":
+		return true
+	}
+	return name[0] == '.' || name[0] == '_' || strings.HasPrefix(name, "~$")
 }
 
 func (p *pattern) path(name string) string { return filepath.Join(p.base, filepath.FromSlash(name)) }

@@ -19,7 +19,7 @@ func (s *survey) matchCopy(p *probe) {
 	}
 	for _, e := range originals {
 		_, displaced := s.displaced[e]
-		if !displaced || e.name == p.name || e.position.Offset == 0 || !s.probes[e.name].present {
+		if !displaced || e.name == p.name || e.taken() == 0 || !s.probes[e.name].present {
 			continue
 		}
 		if s.claim(p, e) || s.claimShortCopy(p, e) {
@@ -34,19 +34,27 @@ const maxSuspects = 16
 // claimShortCopy recognises a copy that lacks the last rows read from the original: those that
 // were written between the copying and the truncation.
 func (s *survey) claimShortCopy(p *probe, e *entry) bool {
-	if p.stamp.size >= e.position.Offset || p.err != nil {
+	if p.stamp.size >= e.taken() || p.err != nil {
 		return false
 	}
 	w := s.waits[p.name]
 	compared := w != nil && w.original == e && w.stamp == p.stamp
 	var print fingerprint
+	offset := p.stamp.size
+	if e.packed != nil {
+		offset = max(offset-1, 0) // the text in it may be unread
+	}
 	if !s.read(p, func(data io.ReaderAt) (ok bool, err error) {
-		print, err = printOf(data, p.stamp.size)
-		return err == nil && (compared || (p.stamp.size >= printBytes && print.head == e.print.head)), err
+		print, err = printOf(data, offset)
+		return err == nil && (compared || (offset >= printBytes && print.head == e.takenPrint().head)), err
 	}) {
 		return false
 	}
-	e.position.Offset, e.print = p.stamp.size, print
+	if e.packed != nil {
+		e.packed.offset, e.packed.print = offset, print
+	} else {
+		e.position.Offset, e.print = offset, print
+	}
 	s.assign(p, e)
 	return true
 }
@@ -58,7 +66,7 @@ func (s *survey) holdCopy(p *probe) bool {
 		return false
 	}
 	for _, e := range s.originals(p.name) {
-		if e.position.Offset == 0 || !s.read(p, func(data io.ReaderAt) (bool, error) { return s.isCopy(data, p.stamp.size, e) }) {
+		if e.taken() == 0 || !s.read(p, func(data io.ReaderAt) (bool, error) { return s.isCopy(data, p.stamp.size, e) }) {
 			continue
 		}
 		s.waits[p.name] = &wait{stamp: p.stamp, due: until, quietAt: until, arriving: true, original: e}
@@ -95,17 +103,24 @@ func (s *survey) originals(name string) []*entry {
 			found = append(found, e)
 		}
 	}
-	folder, base := cut(name)
-	for i, r := range base {
-		if i > 0 && isBreak(r) {
-			add(s.ledger.byName[join(folder, base[:i])])
-			add(s.ledger.byName[join(folder, base[:i]+path.Ext(base))])
-		}
+	for _, shorter := range shorterNames(name) {
+		add(s.ledger.byName[shorter])
 	}
 	for _, e := range s.ledger.growing.items {
 		add(e)
 	}
 	return found
+}
+
+// shorterNames gives the names that rotation may have extended to this one.
+func shorterNames(name string) (names []string) {
+	folder, base := cut(name)
+	for i, r := range base {
+		if i > 0 && isBreak(r) {
+			names = append(names, join(folder, base[:i]), join(folder, base[:i]+path.Ext(base)))
+		}
+	}
+	return names
 }
 
 // relatives gives the files beside name that rotation may have made of it, whether or not the

@@ -17,7 +17,11 @@ import (
 //  3. an entry whose own file was truncated or replaced: it is the copy that rotation made;
 //  4. a lost entry of its size and time: it was moved between file systems;
 //
-// provided always that it begins with what was read of that entry. Otherwise it is new.
+// provided always that it begins with what was read of that entry. Failing those, it is
+//
+//  5. an entry of a like name whose file has gone, and whose text it holds in another packing.
+//
+// Otherwise it is new.
 type survey struct {
 	*live
 	probes  map[string]*probe
@@ -37,7 +41,9 @@ type probe struct {
 	// wanted is false for a file that is read only if it continues an entry.
 	wanted bool
 	entry  *entry
-	err    error
+	// twin is an entry whose file this one was made from, and which is still there.
+	twin *entry
+	err  error
 }
 
 // examine surveys the hinted names, and queues what is unread.
@@ -45,7 +51,7 @@ func (l *live) examine(found hints) {
 	s := &survey{live: l, probes: map[string]*probe{}, displaced: map[*entry]struct{}{}, listings: map[string][]string{}, now: time.Now()}
 	for name, h := range found {
 		e := l.ledger.byName[name]
-		if e == nil || h.written || h.stamp != e.stamp || e.position.Offset < e.stamp.size {
+		if e == nil || h.written || h.stamp != e.stamp || e.taken() < e.stamp.size {
 			s.probe(name, true, h.deleted)
 		}
 	}
@@ -56,12 +62,22 @@ func (l *live) examine(found hints) {
 			}
 		}
 	}
+	for _, p := range s.sorted() {
+		for _, e := range s.forerunners(p) {
+			if e.lost == 0 {
+				s.probe(e.name, false, false)
+			}
+		}
+	}
 	for _, rule := range []func(*probe){s.matchInode, s.matchName, s.matchCopy, s.matchLost} {
 		for _, p := range s.sorted() {
 			if p.present && p.entry == nil && p.err == nil {
 				rule(p)
 			}
 		}
+	}
+	for _, p := range s.sorted() {
+		s.matchText(p)
 	}
 	s.conclude()
 }
@@ -95,6 +111,10 @@ func (s *survey) probe(name string, wanted, deleted bool) {
 		for _, relative := range s.relatives(name) {
 			s.probe(relative, false, false)
 		}
+	} else if e.grew || e.taken() < e.stamp.size || lineage(name) != name {
+		for _, suffix := range compressionSuffixes[:2] {
+			s.probe(name+suffix, false, false)
+		}
 	}
 }
 
@@ -121,7 +141,7 @@ func (s *survey) read(p *probe, use func(io.ReaderAt) (bool, error)) bool {
 
 // claim gives p the entry e if the content agrees.
 func (s *survey) claim(p *probe, e *entry) bool {
-	if offset := e.position.Offset; p.err != nil || p.stamp.size < offset || (offset > 0 && !s.read(p, e.begins)) {
+	if offset := e.taken(); p.err != nil || p.stamp.size < offset || (offset > 0 && !s.read(p, e.begins)) {
 		return false
 	}
 	s.assign(p, e)
@@ -172,6 +192,13 @@ func (s *survey) matchLost(p *probe) {
 			return
 		}
 	}
+	// A mount that was away comes back with other inodes, and its logs have grown.
+	lost := s.ledger.lostByLineage[lineage(p.name)]
+	for _, e := range slices.Clone(lost[max(0, len(lost)-maxSuspects):]) {
+		if e.name == p.name && e.taken() >= printBytes && p.stamp.size > e.stamp.size && s.claim(p, e) {
+			return
+		}
+	}
 }
 
 func (s *survey) conclude() {
@@ -185,6 +212,7 @@ func (s *survey) conclude() {
 		switch {
 		case p.err != nil && (p.wanted || s.ledger.byName[p.name] != nil):
 			s.retry(p.name, p.stamp, p.err)
+		case s.holdTwin(p):
 		case p.entry != nil:
 			s.enqueue(p.entry)
 		case !p.present:

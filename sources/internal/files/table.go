@@ -36,7 +36,7 @@ type table struct {
 	conventions format.Conventions
 
 	warned sync.Map
-	// handles holds the open files, so that Close can release those of a failed run.
+	// handles maps each open file to its io.Closer, so that Close can release those of a failed run.
 	handles sync.Map
 }
 
@@ -45,6 +45,16 @@ type listed struct {
 	name string
 	size int64
 	kind kind
+	// limit, if limited, is how much of the text a sample may hold.
+	limit   int64
+	limited bool
+}
+
+func (f listed) upTo(limit int64) listed {
+	if !f.limited || limit < f.limit {
+		f.limit, f.limited = limit, true
+	}
+	return f
 }
 
 func newTable(src spec.Source, env Env) (*table, error) {
@@ -100,8 +110,15 @@ func (t *table) list(ctx context.Context) ([]listed, error) {
 	if tr.failure != nil && !t.live {
 		return nil, t.unreadable(tr.failure)
 	}
+	names := slices.Sorted(maps.Keys(found))
+	if t.src.LatestPartition {
+		var err error
+		if names, err = t.latest(names, found); err != nil {
+			return nil, err
+		}
+	}
 	var files []listed
-	for _, name := range slices.Sorted(maps.Keys(found)) {
+	for _, name := range names {
 		file := listed{name: name, size: found[name].stamp.size, kind: kindOf(t.src.Format, name)}
 		if found[name].stamp == (stamp{}) || (t.live && file.size == 0) {
 			continue
@@ -124,7 +141,7 @@ func (t *table) sniff(file *listed) error {
 		return err
 	}
 	defer closer.Close()
-	file.kind, err = detect(t.src.Format, opened, !t.live)
+	file.kind, _, err = t.identify(opened, !t.live)
 	return err
 }
 
@@ -144,7 +161,7 @@ func (t *table) openHandle(name string) (*handle, error) {
 		return nil, err
 	}
 	h := &handle{File: file, table: t}
-	t.handles.Store(h, true)
+	t.handles.Store(h, h)
 	return h, nil
 }
 
@@ -154,8 +171,8 @@ func (h *handle) Close() error {
 }
 
 func (t *table) closeHandles() {
-	for h := range t.handles.Range {
-		h.(*handle).Close()
+	for _, closer := range t.handles.Range {
+		closer.(io.Closer).Close()
 	}
 }
 
@@ -165,10 +182,6 @@ func (t *table) open(file listed) (format.File, *handle, error) {
 		return format.File{}, nil, t.unreadable(err)
 	}
 	return format.File{Path: h.Name(), Data: h, Size: file.size}, h, nil
-}
-
-func (t *table) opener(files []listed) format.Opener {
-	return func(i int) (format.File, io.Closer, error) { return t.open(files[i]) }
 }
 
 // infer sets the schema from the content of the witnesses, and from the folders of all files.
@@ -182,6 +195,9 @@ func (t *table) infer(witnesses, files []listed) error {
 		columns, err := t.format(k).Infer(len(group), t.opener(group))
 		if err != nil && (!errors.Is(err, format.ErrIncomplete) || (k == kindParquet && !t.live)) {
 			return err
+		}
+		if k == kindCSV {
+			columns = t.withRareColumns(columns, group)
 		}
 		schema = merge(schema, columns)
 	}
@@ -247,7 +263,7 @@ func (t *table) statistics(files []listed) plan.Statistics {
 	}
 	var most int64
 	for _, v := range order {
-		part := v.format.Estimate(v.schema, len(groups[v]), t.opener(groups[v]))
+		part := t.estimate(v, groups[v])
 		total.Rows += part.Rows
 		if part.Rows < most || len(part.Columns) == 0 {
 			continue

@@ -225,7 +225,7 @@ func (t *tree) visit(f *folder, base string, found hints) {
 	case !info.Mode().IsRegular():
 		t.table.warnOnce("skipping what is not a regular file", path, nil)
 	case !known && !named && kindOf(t.table.src.Format, base) == kindForeign:
-		t.table.warnOnce("skipping a file of unknown format; name it in the path or set format to read it", path, nil)
+		t.table.skip(path)
 	case !known || old != stampOf(info):
 		f.files[base] = stampOf(info)
 		found[name] = hint{stamp: stampOf(info)}

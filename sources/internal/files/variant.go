@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"sync"
 
 	"streamd/engine"
 	"streamd/engine/batch"
@@ -14,6 +15,7 @@ import (
 	"streamd/sources/internal/format"
 	"streamd/sources/internal/json"
 	"streamd/sources/internal/parquet"
+	"streamd/sources/internal/unpack"
 )
 
 // variant is how to read the files that share a format and the columns that their folders settle.
@@ -31,6 +33,9 @@ type variantKey struct {
 }
 
 func (t *table) newFormat(k kind, src spec.Source) format.Format {
+	if unpack.Decodes(src.Encoding) {
+		src.Encoding = "utf-8"
+	}
 	switch k {
 	case kindParquet:
 		return parquet.New(src, !t.live)
@@ -107,7 +112,9 @@ func (v *variant) translate(columns []int) []int {
 type readers struct {
 	table   *table
 	request engine.Request
-	made    map[*variant]format.Reader
+	// mu guards open, which workers call for the pieces of packed files.
+	mu   sync.Mutex
+	made map[*variant]format.Reader
 	// fillers has one for each worker, set up for the file that the worker is reading.
 	fillers []filler
 }
@@ -117,6 +124,8 @@ func newReaders(t *table, request engine.Request) *readers {
 }
 
 func (r *readers) open(name string, k kind, part format.Part) (format.Scan, error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
 	p := r.table.partitionOf(name)
 	constants, err := r.table.constants(name, p)
 	if err != nil {

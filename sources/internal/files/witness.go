@@ -11,7 +11,7 @@ import (
 	"streamd/sources/internal/format"
 )
 
-// glimpse is how much of either end of a text file is read to judge it as a witness.
+// glimpse is how much of a text file is read to judge it as a witness.
 const glimpse = 16 << 10
 
 // witnesses picks the files from which a live source infers its columns. Those are kept for good,
@@ -50,9 +50,13 @@ func (t *table) wholeLines(file listed, quiet time.Duration) listed {
 	if err != nil || file.kind == kindParquet || file.kind == kindJSON || time.Since(info.ModTime()).Abs() >= quiet {
 		return file
 	}
-	from := max(0, file.size-glimpse)
-	if tail, err := t.bytesOf(file, from); err == nil {
-		file.size = from + int64(bytes.LastIndexByte(tail, '\n')) + 1
+	s, err := t.sample(file, sampleBytes)
+	if err != nil {
+		return file
+	}
+	defer s.Close()
+	if end, err := lastLineEnd(s.File); err == nil && end < s.Size {
+		return file.upTo(end)
 	}
 	return file
 }
@@ -61,7 +65,7 @@ func (t *table) wholeLines(file listed, quiet time.Duration) listed {
 func (t *table) showsRows(file listed) (bool, error) {
 	whole := file
 	if file.kind != kindParquet {
-		file.size = min(file.size, glimpse)
+		file = file.upTo(glimpse)
 	}
 	schema, err := t.format(file.kind).Infer(1, t.opener([]listed{file}))
 	if err != nil && file.kind == kindJSON { // Its first record may lie beyond the glimpse.
@@ -71,21 +75,14 @@ func (t *table) showsRows(file listed) (bool, error) {
 		return false, err
 	}
 	headerless := file.kind != kindCSV || (t.src.Header != nil && !*t.src.Header)
-	if headerless || file.size == glimpse || slices.ContainsFunc(schema, func(c batch.Column) bool { return c.Type.Kind != batch.Varchar }) {
+	if headerless || slices.ContainsFunc(schema, func(c batch.Column) bool { return c.Type.Kind != batch.Varchar }) {
 		return true, nil
 	}
-	text, err := t.bytesOf(file, 0)
-	return bytes.Contains(bytes.TrimSpace(text), []byte("\n")), err
-}
-
-// bytesOf reads a file from an offset to its listed size.
-func (t *table) bytesOf(file listed, from int64) ([]byte, error) {
-	_, h, err := t.open(file)
+	s, err := t.sample(file, glimpse)
 	if err != nil {
-		return nil, err
+		return false, err
 	}
-	defer h.Close()
-	text := make([]byte, file.size-from)
-	_, err = h.ReadAt(text, from)
-	return text, err
+	defer s.Close()
+	text, err := bytesOf(s.File, 0)
+	return s.whole >= glimpse && file.limit == glimpse || bytes.Contains(bytes.TrimSpace(text), []byte("\n")), err
 }

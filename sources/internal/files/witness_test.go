@@ -30,7 +30,7 @@ func TestCatchUpInfersFromARowWithNoLineEnd(t *testing.T) {
 }
 
 func TestAFileThatIsNotTextHoldsUpNoOthers(t *testing.T) {
-	for _, bad := range []string{"\x1f\x8b" + strings.Repeat("x\n", 400_000), "\xff\xfen\x00,\x00s\x00\n\x00"} {
+	for _, bad := range []string{"PK\x03\x04" + strings.Repeat("x\n", 400_000), strings.Repeat("\x00\x00\x02\x03\n", 400_000)} {
 		r := newRig(t, "in").inferring().following()
 		r.write("in/a.csv", bad)
 		r.write("in/b.csv", "n,s\n2,b\n")

@@ -53,7 +53,9 @@ func (r *reader) Open(part format.Part) (format.Scan, error) {
 	switch {
 	case r.bounded && part.Complete:
 		s.ending = ends
-	case !r.bounded && s.layout.shape != lines:
+	case r.bounded && s.layout.shape != lines:
+		return nil, format.ErrIncomplete // a document cannot be taken up in the middle
+	case s.layout.shape != lines:
 		s.in, s.ending = start, ends
 		return s, r.requireClosed(start, s.layout)
 	case part.Complete:

@@ -17,6 +17,7 @@ import (
 	"streamd/internal/fault"
 	"streamd/internal/rowcode"
 	"streamd/internal/spec"
+	"streamd/sources/internal/files"
 	"streamd/state"
 )
 
@@ -95,7 +96,7 @@ func (l *lister) visitMatches(pattern string) {
 		for i, part := range parts {
 			if i < len(wanted) && part != wanted[i] {
 				name = append(name, part)
-				hidden = hidden || (isHidden(part) && !isHidden(wanted[i])) || l.excludes(strings.Join(parts[:i+1], "/"))
+				hidden = hidden || (files.IsHidden(part) && !files.IsHidden(wanted[i])) || l.excludes(strings.Join(parts[:i+1], "/"))
 			}
 		}
 		if !hidden {
@@ -119,7 +120,7 @@ func (l *lister) visit(path, name string, above []fs.FileInfo) {
 		entries, err := os.ReadDir(path)
 		l.note(err)
 		for _, entry := range entries {
-			if child := filepath.Join(path, entry.Name()); !isHidden(entry.Name()) && !l.excludes(child) {
+			if child := filepath.Join(path, entry.Name()); !files.IsHidden(entry.Name()) && !l.excludes(child) {
 				l.visit(child, name+"/"+entry.Name(), append(above, info))
 			}
 		}
@@ -130,10 +131,6 @@ func (l *lister) note(err error) {
 	if l.err == nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, syscall.ENOTDIR) {
 		l.err = err
 	}
-}
-
-func isHidden(name string) bool {
-	return name[0] == '.' || name[0] == '_' || strings.HasSuffix(name, ".tmp") || strings.HasSuffix(name, ".part")
 }
 
 // losses tells whether a file of old is smaller in v, and whether one is missing. old may be nil.
