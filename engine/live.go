@@ -137,7 +137,8 @@ func (l *live) follow(ctx context.Context) error {
 			return err
 		}
 		l.portion.adapt(l.config.Store.Written() - written)
-		if l.config.Ending == job.Never {
+		// The interval is not to slow a snapshot down, which takes a checkpoint for each chunk.
+		if l.config.Ending == job.Never && !l.loading() {
 			sleep(ctx, l.config.CheckpointInterval-time.Since(start), nil)
 		}
 	}

@@ -126,6 +126,9 @@ func (p *pass) consume(ctx context.Context, input Input) (more bool, err error) 
 			return morsel.Read(ctx, w.ID, p.receivers[w.ID])
 		}, nil
 	})
+	if table, ok := p.source.Source.(interface{ ZeroDates() int64 }); ok {
+		p.source.stats.ZeroDates.Store(table.ZeroDates())
+	}
 	if err != nil {
 		return false, err
 	}

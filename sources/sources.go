@@ -42,6 +42,13 @@ type Env struct {
 // Open opens a source. The result also has the method Statistics() plan.Statistics and, if it
 // can retract rows when live, Updating() bool.
 func Open(ctx context.Context, src spec.Source, env Env) (engine.Source, error) {
+	if src.Type == "mysql" {
+		mysqlEnv := mysql.Env{State: env.State, Wake: env.Wake, Logger: env.Logger}
+		if env.Shared != nil {
+			mysqlEnv.Shared = &env.Shared.mysql
+		}
+		return mysql.Open(ctx, src, mysqlEnv)
+	}
 	fileEnv := files.Env{State: env.State, Wake: env.Wake, Logger: env.Logger, Exclude: env.Exclude}
 	if src.Replaced && env.State != nil {
 		return replaced.Open(ctx, src, fileEnv)
@@ -52,5 +59,8 @@ func Open(ctx context.Context, src spec.Source, env Env) (engine.Source, error) 
 // Check reports all that a live run needs of a source's server and does not find, with the
 // statements that mend it.
 func Check(ctx context.Context, src spec.Source, env Env) error {
+	if src.Type == "mysql" {
+		return mysql.Check(ctx, src, env.Logger)
+	}
 	return nil
 }

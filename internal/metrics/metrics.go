@@ -24,6 +24,7 @@ var (
 	sourceLate     = describe("source_late_rows_total", "Rows that came for a window already emitted.", "source")
 	sourceRejected = describe("source_rejected_rows_total", "Rows that could not be read.", "source")
 	sourceAhead    = describe("source_ahead_rows_total", "Rows too far ahead to move the watermark.", "source")
+	zeroDates      = describe("source_zero_dates_total", "Zero or invalid dates that were read as NULL.", "source")
 	unreadable     = describe("source_unreadable_files", "Files that cannot be read, and will be tried again.", "source")
 	watermark      = describe("source_watermark_timestamp_seconds", "The watermark, as Unix time.", "source")
 	watermarkLag   = describe("source_watermark_lag_seconds", "How far the watermark is behind the clock.", "source")
@@ -136,6 +137,7 @@ func (s samples) source(source *stats.Source) {
 	s.counter(sourceLate, float64(source.Late.Load()), source.Name)
 	s.counter(sourceRejected, float64(source.Rejected.Load()), source.Name)
 	s.counter(sourceAhead, float64(source.Ahead.Load()), source.Name)
+	s.counter(zeroDates, float64(source.ZeroDates.Load()), source.Name)
 	s.gauge(unreadable, float64(source.Unreadable.Load()), source.Name)
 	if mark := source.Watermark.Load(); mark != plan.NoWatermark {
 		s.gauge(watermark, float64(mark)/1e6, source.Name)

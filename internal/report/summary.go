@@ -46,6 +46,9 @@ func (s Summary) Write(w io.Writer) error {
 		if mark := source.Watermark.Load(); mark != plan.NoWatermark {
 			fmt.Fprintf(out, "; watermark %s", scalar.Format(vector.Value{Type: vector.Timestamp, Int: mark}))
 		}
+		if dates := source.ZeroDates.Load(); dates > 0 {
+			fmt.Fprintf(out, "; zero dates read as NULL: %s", units.Count(dates))
+		}
 		if files := source.Unreadable.Load(); files > 0 {
 			fmt.Fprintf(out, "; files that could not be read: %d (see the warnings)", files)
 		}

@@ -28,6 +28,8 @@ type Source struct {
 	Rows, Late, Rejected atomic.Int64
 	// Ahead counts rows that were too far ahead to move the watermark.
 	Ahead atomic.Int64
+	// ZeroDates counts the dates of a database that are in no calendar, and were read as NULL.
+	ZeroDates atomic.Int64
 	// Unreadable is the number of files that a live source has put off.
 	Unreadable atomic.Int64
 	Bytes      atomic.Int64
