@@ -1,7 +1,7 @@
 package spec
 
 import (
-	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -12,8 +12,6 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 	"gopkg.in/yaml.v3"
 
 	"streamd/internal/fault"
@@ -21,7 +19,7 @@ import (
 
 const defaultCheckpointInterval = 25 * time.Millisecond
 
-var validName = regexp.MustCompile(`^[\pL\pN_][\pL\pN_. -]*$`)
+var validName = regexp.MustCompile(`^[\pL\pN_][\pL\pM\pN_. -]*$`)
 
 // Load reads a pipeline file, or the pipeline.yaml in a folder. overrides replace its vars.
 func Load(file string, overrides map[string]string) (*Pipeline, error) {
@@ -44,19 +42,6 @@ func Load(file string, overrides map[string]string) (*Pipeline, error) {
 	return p, nil
 }
 
-// ReadText reads a text file as editors save it: with any byte-order mark and any line ends.
-func ReadText(file string) (string, error) {
-	raw, err := os.ReadFile(file)
-	if err != nil {
-		return "", err
-	}
-	decoded, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), raw)
-	if err != nil {
-		return "", fmt.Errorf("decode %s: %w", file, err)
-	}
-	return string(bytes.ReplaceAll(decoded, []byte("\r\n"), []byte("\n"))), nil
-}
-
 func (d *document) parse(text string) (*yaml.Node, error) {
 	var root, second yaml.Node
 	decoder := yaml.NewDecoder(strings.NewReader(text))
@@ -70,13 +55,11 @@ func (d *document) parse(text string) (*yaml.Node, error) {
 	} else if err != nil && !errors.Is(err, io.EOF) {
 		return nil, d.syntaxError(err)
 	}
-	return root.Content[0], nil
+	d.refuseSlips(&root)
+	return root.Content[0], d.err
 }
 
-var (
-	yamlError   = regexp.MustCompile(`^yaml: (?:line (\d+): )?(.*)`)
-	bareFlowVar = regexp.MustCompile(`[{\[,]\s*(\w+:\s+)?[^"'\s,]*\$\{`)
-)
+var yamlError = regexp.MustCompile(`^yaml: (?:line (\d+): )?(.*)`)
 
 // syntaxError looks for the usual causes from the line that the parser names, which is often the
 // one before the mistake.
@@ -93,13 +76,8 @@ func (d *document) syntaxError(err error) error {
 		}
 		return e
 	}
-	for line := max(named, 1); line <= min(named+2, len(d.lines)); line++ {
-		switch text := d.lines[line-1]; {
-		case strings.HasPrefix(strings.TrimLeft(text, " "), "\t"):
-			return at(line, "this line is indented with a tab", "YAML indents with spaces only")
-		case bareFlowVar.MatchString(text):
-			return at(line, "a ${var} inside { } or [ ] needs quotes", `write it like "${name}"`)
-		}
+	if slip := cmp.Or(d.findSlip(named, named+2), d.findSlip(1, 1), d.findSlip(named-1, named-1)); slip != nil {
+		return slip
 	}
 	if strings.Contains(parts[2], "UTF-8") {
 		return at(named, "the file is not UTF-8 text", "save it as UTF-8")

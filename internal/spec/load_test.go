@@ -64,24 +64,32 @@ func TestLoad(t *testing.T) {
 
 func TestMistakesAreExplained(t *testing.T) {
 	for text, want := range map[string][]string{
-		"":                                                     {"is empty"},
-		"sources:\n  e:\n    paht: x":                          {"p.yaml:3:5", `unknown key "paht"`, `did you mean "path"?`},
-		"sources:\n\te: {path: x}":                             {"p.yaml:2", "tab"},
-		"sources:\n  e: {path: ${input}}":                      {"p.yaml:2", "needs quotes"},
-		"sources: {e: {}}":                                     {`source "e" has no path`},
-		"sources: {e: {path: x}, E: {path: y}}":                {"differ only in case"},
-		"name: a\nname: b":                                     {"p.yaml:2", "twice"},
-		"name: ../up":                                          {`not "../up"`},
-		"name: a\n---\nname: b":                                {"second YAML document"},
-		"vars: {a: '${b}', b: '${a}'}\nname: ${a}":             {"a -> b -> a"},
-		"vars: {input: x}\nname: ${inptu}":                     {`did you mean "input"?`},
-		"name: ${env:SPEC_UNSET}":                              {"SPEC_UNSET"},
-		"sources: &a {<<: *a}":                                 {"p.yaml"},
-		"sources: {e: {path: x, watermark: 5m}}":               {"has no event_time"},
-		"sources: {e: {path: x, event_time: t, watermark: 5}}": {`a duration, not "5"`},
-		"sources: {e: {path: x, columns: {a: timestmap}}}":     {"timestmap"},
-		"sources: {e: {path: x, columns: {a: decimal(9,2)}}}":  {"in quotes"},
-		"sources: {e: {path: x, columns: {a: int}, layouts: {y: {a: 0}}}}":         {"from 1"},
+		"":                                                                 {"is empty"},
+		"sources:\n  e:\n    paht: x":                                      {"p.yaml:3:5", `unknown key "paht"`, `did you mean "path"?`},
+		"sources:\n\te: {path: x}":                                         {"p.yaml:2", "tab"},
+		"sources:\n  e: {path: ${input}}":                                  {"p.yaml:2", "needs quotes"},
+		"sources:\n\u00a0 e: {path: x}":                                    {"p.yaml:2:1", "no-break"},
+		"name:\u00a0a\nvars: {}":                                           {"p.yaml:1:6", "no-break"},
+		"vars: {a: out\u00a0}":                                             {"p.yaml:1:14", "no-break"},
+		"sources:\n  e:\n    path: “x”":                                    {"p.yaml:3:11", "curly quote"},
+		"sinks: {a: {path: “${b}/a”}}":                                     {"p.yaml:1:19", "curly quote"},
+		"sources: {e: {columns: {a: {path: b[0].c}}}}":                     {"[ ] inside { } needs quotes"},
+		"sources: {e: {path: x, records: 'a[0]'}}":                         {"a path of keys"},
+		"```yaml\nname: a\n```":                                            {"p.yaml:1", "code fence"},
+		"sources: {e: {}}":                                                 {`source "e" has no path`},
+		"sources: {e: {path: x}, E: {path: y}}":                            {"differ only in case"},
+		"name: a\nname: b":                                                 {"p.yaml:2", "twice"},
+		"name: ../up":                                                      {`not "../up"`},
+		"name: a\n---\nname: b":                                            {"second YAML document"},
+		"vars: {a: '${b}', b: '${a}'}\nname: ${a}":                         {"a -> b -> a"},
+		"vars: {input: x}\nname: ${inptu}":                                 {`did you mean "input"?`},
+		"name: ${env:SPEC_UNSET}":                                          {"SPEC_UNSET"},
+		"sources: &a {<<: *a}":                                             {"p.yaml"},
+		"sources: {e: {path: x, watermark: 5m}}":                           {"has no event_time"},
+		"sources: {e: {path: x, event_time: t, watermark: 5}}":             {`a duration, not "5"`},
+		"sources: {e: {path: x, columns: {a: timestmap}}}":                 {"timestmap"},
+		"sources: {e: {path: x, columns: {a: decimal(9,2)}}}":              {"in quotes"},
+		"sources: {e: {path: x, columns: {a: int}, layouts: {y: {a: 0}}}}": {"from 1"},
 		"sources: {e: {path: x, columns: {a: int, b: int}, layouts: {y: {a: 1}}}}": {`does not place column "b"`},
 		"sources: {e: {path: x}}\nqueries: {e_late: SELECT 1}":                     {`"e_late" belongs to both`},
 		"queries: {q: {file: absent.sql}}":                                         {"absent.sql"},
@@ -96,6 +104,21 @@ func TestMistakesAreExplained(t *testing.T) {
 			if !fault.IsUsage(err) || !strings.Contains(err.Error(), part) {
 				t.Errorf("%q: the error lacks %q: %v", text, part, err)
 			}
+		}
+	}
+}
+
+func TestTextIsReadAsEditorsSaveIt(t *testing.T) {
+	for _, saved := range []string{
+		"a€\nb", "\ufeffa€\r\nb", "a€\rb\x1a", "a\x80\r\nb",
+		"\xff\xfea\x00\xac\x20\r\x00\n\x00b\x00", "a\x00\xac\x20\n\x00b\x00", "\xfe\xff\x00a\x20\xac\x00\n\x00b",
+	} {
+		file := filepath.Join(t.TempDir(), "q.sql")
+		if err := os.WriteFile(file, []byte(saved), 0o666); err != nil {
+			t.Fatal(err)
+		}
+		if text, err := ReadText(file); text != "a€\nb" {
+			t.Errorf("%q is read as %q: %v", saved, text, err)
 		}
 	}
 }
