@@ -17,7 +17,7 @@ func notJSON(s string, start, wrong int) string {
 // below, the lines that are indented under it go with it.
 func (f *framer) garbledLine(s string, at, start, wrong int, e ending) int {
 	end := lineEnd(s, start)
-	if (wrong == len(s) && e != ends) || (s[end-1] != '\n' && e == continues) {
+	if e != ends && (wrong == len(s) || s[end-1] != '\n') {
 		return waiting
 	}
 	if wrong >= end || isOnlyBracket(s[start:end]) {
@@ -36,10 +36,7 @@ func (f *framer) garbledLine(s string, at, start, wrong int, e ending) int {
 			return waiting
 		}
 	}
-	if wrong > end {
-		wrong = end - 1
-	}
-	f.reject(start, end, notJSON(s, start, wrong))
+	f.reject(start, end, notJSON(s[:end], start, wrong))
 	return end
 }
 
@@ -62,7 +59,7 @@ func (f *framer) garbledMember(s string, at, start, wrong int, e ending) int {
 	}
 	switch {
 	case end != waiting:
-		f.reject(start, end, notJSON(s, start, min(wrong, end)))
+		f.reject(start, end, notJSON(s[:end], start, wrong))
 		return end
 	case e != ends:
 		return waiting
@@ -124,7 +121,7 @@ func (f *framer) garbledToken(s string, start, wrong int, e ending) int {
 	if end == len(s) && e != ends && (f.depth > 0 || s[end-1] != '\n') {
 		return waiting
 	}
-	f.reject(start, end, "the text around the records is not valid JSON: "+jsontext.Explain(s[start:], wrong-start)+"; mend or remove it")
+	f.reject(start, end, "the text around the records is not valid JSON: "+jsontext.Explain(s[start:end], wrong-start)+"; mend or remove it")
 	if end == len(s) || s[end] == '{' {
 		f.state = state{}
 	}

@@ -124,11 +124,11 @@ func (f *jsonFormat) probe(in *feed) (first *outline, followed bool, err error) 
 		}
 		s := in.text()
 		first = &outline{}
-		end := first.scan(s, skipFiller(s, 0), 0)
+		end := first.scan(s, firstValue(s), 0)
 		if end >= 0 {
 			next := skipFiller(s, end)
-			if followed = next < len(s); followed || in.atEnd() || size == f.sizes.probe {
-				return first, followed, nil
+			if next < len(s) || in.atEnd() || size == f.sizes.probe {
+				return first, strings.ContainsAny(s[next:], "{["), nil
 			}
 		} else if ^end < len(s) {
 			return first, strings.Contains(s, "\n{") && first.kind == '{', nil
@@ -137,6 +137,17 @@ func (f *jsonFormat) probe(in *feed) (first *outline, followed bool, err error) 
 			return first, false, nil
 		}
 	}
+}
+
+// firstValue passes a title or comment above the JSON, which is rejected but must not hide the layout.
+func firstValue(s string) int {
+	start := skipFiller(s, 0)
+	for at := start; at < len(s); at = skipFiller(s, lineEnd(s, at)) {
+		if s[at] == '{' || s[at] == '[' {
+			return at
+		}
+	}
+	return start
 }
 
 // fit counts the columns that a layout would fill. One with no records in sight beats one that fills none.
