@@ -43,3 +43,6 @@ SELECT x.id, y.id FROM t2 x, (SELECT id FROM t4 WHERE i = x.i ORDER BY s, id LIM
 SELECT id, (SELECT count(*) FROM (SELECT j FROM t4 WHERE i = x.i EXCEPT ALL SELECT j FROM t1)) FROM t2 x;
 WITH c AS (SELECT i, count(*) AS n FROM t4 GROUP BY i) SELECT x.i, y.i FROM c x JOIN c y ON x.n = y.n + 1;
 SELECT y.b, count(x.id), min(x.s) FROM t3 y LEFT JOIN t4 x USING (i) GROUP BY ALL ORDER BY 2, 1 LIMIT 2;
+SELECT window_start, count(*), max(i) FROM TUMBLE((SELECT DISTINCT t, i FROM t4), t, INTERVAL 1 DAY) GROUP BY ALL;
+SELECT window_end, sum(i) FROM HOP((SELECT DISTINCT t, i FROM t4), t, INTERVAL 1 DAY, INTERVAL 60 HOUR) GROUP BY ALL;
+SELECT window_start, window_end, i FROM TUMBLE((SELECT DISTINCT z, i FROM t4), z, INTERVAL 1 DAY, 'Europe/Paris');
