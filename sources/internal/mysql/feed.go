@@ -1,12 +1,14 @@
 package mysql
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"time"
 
+	"streamd/engine"
 	"streamd/internal/fault"
 	"streamd/internal/mysqlconn"
 	"streamd/internal/spec"
@@ -58,11 +60,7 @@ func (s *Shared) feedOf(l *live) *feed {
 		s.feeds = map[string]*feed{}
 	}
 	if s.feeds[l.spec.Server.Address] == nil {
-		f := &feed{first: l, memory: mostBytes, storedAt: time.Now()}
-		if l.request.MaxBytes > 0 {
-			f.memory = min(l.request.MaxBytes, mostBytes)
-		}
-		s.feeds[l.spec.Server.Address] = f
+		s.feeds[l.spec.Server.Address] = &feed{first: l, storedAt: time.Now()}
 	}
 	return s.feeds[l.spec.Server.Address]
 }
@@ -87,11 +85,11 @@ func (f *feed) loading() bool {
 	return slices.ContainsFunc(f.members, func(l *live) bool { return !l.progress.Covered.All })
 }
 
-// round gives the round of a number, or nil if it has nothing to commit. The first member to ask reads it.
-func (f *feed) round(ctx context.Context, number int64) (r *round, err error) {
-	if number != f.number {
+// round gives the request's round, or nil if it has nothing to commit. The first member to ask reads it.
+func (f *feed) round(ctx context.Context, request engine.Request) (r *round, err error) {
+	if request.Round != f.number {
 		f.current.close()
-		f.number = number
+		f.number, f.memory = request.Round, min(cmp.Or(request.MaxBytes, mostBytes), mostBytes)
 		f.current, err = f.persist(ctx)
 	}
 	return f.current, err

@@ -97,7 +97,7 @@ func (l *live) Loading() bool { return l.feed != nil && l.feed.loading() }
 
 // Look implements engine.Source.
 func (l *live) Look(ctx context.Context, request engine.Request) (engine.Input, error) {
-	r, err := l.feed.round(ctx, request.Round)
+	r, err := l.feed.round(ctx, request)
 	if r == nil {
 		return nil, err
 	}

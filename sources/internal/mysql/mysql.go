@@ -82,7 +82,7 @@ func (s *source) describe(ctx context.Context) (d description, err error) {
 	s.statistics = plan.Statistics{Rows: max(d.rows, 1), Columns: make([]plan.ColumnStatistics, len(d.table.Columns))}
 	for i, c := range d.table.Columns {
 		estimate := &s.statistics.Columns[i]
-		estimate.Min.Null, estimate.Max.Null, estimate.Distinct = true, true, 0
+		estimate.Min.Null, estimate.Max.Null = true, true
 		if len(d.table.Key) == 1 && d.table.Key[0] == c.Name {
 			estimate.Distinct = s.statistics.Rows
 		} else if c.Kind == "enum" {

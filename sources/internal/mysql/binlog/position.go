@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/go-mysql-org/go-mysql/mysql"
@@ -112,7 +111,7 @@ func (h History) String() string {
 	var parts []string
 	for _, domain := range slices.Sorted(maps.Keys(h.domains)) {
 		id := h.domains[domain]
-		parts = append(parts, fmt.Sprint(domain, "-", id.server, "-", strconv.FormatUint(id.number, 10)))
+		parts = append(parts, fmt.Sprint(domain, "-", id.server, "-", id.number))
 	}
 	return strings.Join(parts, ",")
 }

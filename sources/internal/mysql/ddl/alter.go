@@ -170,7 +170,7 @@ func (a *alteration) existing(t *tokens) (int, error) {
 }
 
 func (a *alteration) drop(t tokens) error {
-	if t.take(notColumns...) {
+	if t.take("FOREIGN KEY") || t.take(notColumns...) {
 		a.noteIndex(t)
 		return nil
 	}
