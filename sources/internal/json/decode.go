@@ -2,7 +2,6 @@ package json
 
 import (
 	"math"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -11,6 +10,7 @@ import (
 	"streamd/internal/scalar"
 	"streamd/internal/spec"
 	"streamd/internal/vector"
+	"streamd/sources/internal/spelling"
 )
 
 // decoder turns JSON text into values.
@@ -113,6 +113,9 @@ func (d *decoder) decodeOne(value string, column *spec.Column, v *batch.Vector, 
 	}
 	text, ok := d.textOf(value)
 	quoted := value[0] == '"'
+	if ok && quoted && !column.Inferred {
+		text, ok = d.respell(text, column)
+	}
 	switch t := v.Type; {
 	case t.Kind == batch.Blob:
 		if !scalar.Parse(text, v, i) {
@@ -159,43 +162,50 @@ func (d *decoder) textOf(value string) (text string, ok bool) {
 	return vector.View(d.arena[start:]), ok
 }
 
-// fromEpoch reads a count of units since 1970. With no unit given, it takes the coarsest that puts
-// the time before the year 2286. Eight digits that spell a date are that date.
-func fromEpoch(text, unit string, kind batch.Kind) (int64, bool) {
-	const microsPerDay, excelEpoch = vector.MicrosPerDay, 25569
-	digits := measure(text).whole
-	if unit == "" && len(text) == len("20060102") {
-		if days, ok := scalar.ParseDate(text[:4] + "-" + text[4:6] + "-" + text[6:]); ok && kind == batch.Date {
-			return days, true
-		} else if ok {
-			return days * microsPerDay, true
+// respell gives the plain form of a number or time in a string, such as $1,200.50 or 31 Jan 2024. It is
+// not ok if the text can be read in several ways and no option picks one.
+func (d *decoder) respell(text string, column *spec.Column) (plain string, ok bool) {
+	start, kind := len(d.arena), column.Type.Kind
+	switch {
+	case isTime(kind) && timeKind(text) == batch.Varchar:
+		if m, found := spelling.ReadMoment(spelling.Trim(text)); found {
+			way, ok := pickWay(m.Traits, column.Spelling.DateOrder)
+			if ok {
+				d.arena = m.Append(d.arena, way)
+			}
+			return vector.View(d.arena[start:]), ok
+		}
+	case isNumeric(kind) && (!isNumeral(text) || column.Spelling.DecimalMark == "comma"):
+		if n, found := spelling.ReadNumber(spelling.Trim(text)); found {
+			way, ok := pickWay(n.Traits, column.Spelling.DecimalMark)
+			if ok {
+				d.arena = n.Append(d.arena, way)
+			}
+			return vector.View(d.arena[start:]), ok
 		}
 	}
-	if unit == "" {
-		// So small a number in a DATE may as well count days.
-		if unit = [...]string{"s", "ms", "us", "ns"}[min(max(digits-8, 0)/3, 3)]; kind == batch.Date && digits > 0 && digits <= 8 {
-			return 0, false
-		}
-	}
-	wide, ok := scalar.ParseDecimal(text, 19, map[string]int{"s": 6, "ms": 3}[unit])
-	micros := int64(wide.Lo)
-	ok = ok && wide.Hi == micros>>63
-	switch unit {
-	case "ns":
-		micros = floorDivide(micros, 1000)
-	case "excel":
-		days, _ := strconv.ParseFloat(text, 64)
-		micros, ok = int64(math.Round((days-excelEpoch)*microsPerDay/1000))*1000, math.Abs(days) < 1e7
-	}
-	if kind == batch.Date {
-		return floorDivide(micros, microsPerDay), ok
-	}
-	return micros, ok
+	return text, true
 }
 
-func floorDivide(a, b int64) int64 {
-	if a%b < 0 {
-		return a/b - 1
+func pickWay(t spelling.Traits, option string) (way spelling.Ways, ok bool) {
+	if way = t.Ways; option != "" {
+		way &= spelling.WayNamed(option)
 	}
-	return a / b
+	return way, t.Ways == 0 || way.Single()
+}
+
+func isNumeric(k batch.Kind) bool {
+	return k == batch.Integer || k == batch.BigInt || k == batch.Double || k == batch.Decimal
+}
+
+func fromEpoch(text, unit string, kind batch.Kind) (int64, bool) {
+	micros, ok := spelling.ReadCount(text, unit)
+	if kind != batch.Date {
+		return micros, ok
+	}
+	days := micros / vector.MicrosPerDay
+	if micros%vector.MicrosPerDay < 0 {
+		days--
+	}
+	return days, ok
 }

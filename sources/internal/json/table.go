@@ -48,7 +48,12 @@ func newTable(schema batch.Schema, src *spec.Source) *table {
 	for i, column := range schema {
 		c, found := declared[fold(column.Name)]
 		c.Name, c.Type, c.Inferred = column.Name, column.Type, c.Inferred || !found
-		c.Optional, c.Spelling.Epoch = c.Optional || c.Inferred, cmp.Or(c.Spelling.Epoch, src.Text.Epoch)
+		c.Optional = c.Optional || c.Inferred
+		c.Spelling = spec.Spelling{
+			DateOrder:   cmp.Or(c.Spelling.DateOrder, src.Text.DateOrder),
+			DecimalMark: cmp.Or(c.Spelling.DecimalMark, src.Text.DecimalMark),
+			Epoch:       cmp.Or(c.Spelling.Epoch, src.Text.Epoch),
+		}
 		t.columns, t.inferred = append(t.columns, c), t.inferred || c.Inferred
 		names := append([]string{c.Name}, c.Names...)
 		if c.Path != "" {

@@ -135,7 +135,7 @@ func (w *worker) refuseValue(slot int, c cell) error {
 	reason := fmt.Sprintf("column %q: %s is not a valid %s", column.Name, show(value), column.Type)
 	switch {
 	case column.Type.Kind == batch.Varchar:
-		reason += ", since it is not UTF-8 or has half a surrogate pair; convert the file, or declare the column as BLOB"
+		reason += ", since it is not UTF-8 or has half a surrogate pair; name the file's encoding, as in " + src.Option("encoding", "windows-1252")
 	case column.Inferred:
 		wider := widen(column.Type, value)
 		reason += "; that type was inferred from a sample, so set " + src.Option("types", fmt.Sprintf("{%s: %q}", column.Name, wider))
@@ -144,6 +144,10 @@ func (w *worker) refuseValue(slot int, c cell) error {
 			return &format.Misfit{Source: src.Name, Column: column.Name, Wider: wider,
 				Err: fault.Failure(fault.Place{File: at.File, Line: int(at.Line)}, reason, "")}
 		}
+	case isTime(column.Type.Kind):
+		reason += "; mend the value, or say how to read it with `date_order` or `epoch`"
+	case isNumeric(column.Type.Kind) && strings.Contains(value, ","):
+		reason += "; mend the value, or say how to read it with `decimal_mark`"
 	default:
 		reason += "; mend the value, or declare a type that holds it"
 	}
