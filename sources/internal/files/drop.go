@@ -148,7 +148,7 @@ func (e *entry) endSession() {
 
 func isTransient(err error) bool {
 	_, system := errors.AsType[*fs.PathError](err)
-	return system || errors.Is(err, errChanged) || errors.Is(err, unpack.ErrShrank)
+	return system || errors.Is(err, errChanged) || errors.Is(err, unpack.ErrShrank) || errors.Is(err, context.Canceled)
 }
 
 // fatal gives a file's error back if it is to stop the run. A compressed file that is being copied
@@ -239,6 +239,10 @@ func (in *liveInput) Finish() (more bool, err error) {
 			l.settlePacked(t)
 		} else {
 			l.settle(t)
+		}
+		// The drop must stay open, or the rest of the file would be late in the next run.
+		if errors.Is(cmp.Or(t.err, t.flaw), context.Canceled) && !t.more {
+			l.requeue(t.entry)
 		}
 	}
 	l.ledger.save()

@@ -255,7 +255,7 @@ func (l *live) enqueue(e *entry) {
 // retry puts off a file that cannot be read, and logs each new reason. One that has only moved is
 // looked for at once.
 func (l *live) retry(name string, s stamp, err error) {
-	if errors.Is(err, errChanged) || isAbsent(err) {
+	if errors.Is(err, errChanged) || errors.Is(err, context.Canceled) || isAbsent(err) {
 		l.waits[name] = &wait{due: time.Now(), arriving: true}
 		return
 	}

@@ -83,10 +83,12 @@ func (s *packedScan) Next() (engine.Morsel, error) {
 			s.last = true
 		}
 	}
-	if err := s.ctx.Err(); err != nil {
-		return nil, err
+	morsel, err := s.pieces.Next()
+	// A run that is asked to stop still commits this Input, with the pieces read so far.
+	if errors.Is(err, context.Canceled) {
+		s.flaw, s.last, err = err, true, nil
 	}
-	return s.pieces.Next()
+	return morsel, err
 }
 
 // prepare brings the text to the entry's position.

@@ -3,6 +3,7 @@ package files
 import (
 	"bytes"
 	"compress/gzip"
+	"context"
 	"fmt"
 	"math/rand"
 	"os"
@@ -14,6 +15,8 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"streamd/engine"
 )
 
 func gzipOf(text string) string {
@@ -248,6 +251,26 @@ func TestPackedBacklogIsCut(t *testing.T) {
 		}
 	}
 	r.expect(rows...)
+}
+
+func TestStopInTheMiddleOfAPackedFile(t *testing.T) {
+	r := newRig(t, "in").catchingUp()
+	r.tune.pieceBytes = 1000
+	rows, text := numbered(0, 3000)
+	r.write("in/a.csv.gz", gzipOf(text))
+	r.write("in/b.csv.gz", gzipOf("1,b\n"))
+	ctx, stop := context.WithCancel(t.Context())
+	input, err := r.start().source.Look(ctx, engine.Request{Columns: []int{0, 1}, Workers: 2})
+	r.check(err)
+	morsel, err := input.Next()
+	r.check(err)
+	r.check(morsel.Read(ctx, 0, r))
+	stop()
+	r.source.(*live).waited = true // no wait keeps the drop open
+	if !r.consume(input) || len(r.rows) >= len(rows) || r.logged() != "" {
+		t.Errorf("%d rows. %s", len(r.rows), r.logged())
+	}
+	r.start().expect(append(rows, "1,b")...)
 }
 
 func (r *rig) compress(name string) {
