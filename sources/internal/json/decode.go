@@ -5,6 +5,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"golang.org/x/text/encoding/charmap"
+
 	"streamd/engine/batch"
 	"streamd/internal/jsontext"
 	"streamd/internal/scalar"
@@ -18,6 +20,8 @@ type decoder struct {
 	// arena holds a batch's strings that are not views of the file.
 	arena []byte
 	bad   []cell
+	// page is nil for UTF-8.
+	page *charmap.Charmap
 }
 
 // decode fills v, which starts at row from, and gives the cells that cannot be read.
@@ -32,7 +36,7 @@ func (d *decoder) decode(text string, cells []cell, from int32, column *spec.Col
 		next++
 		ok := false
 		switch {
-		case kind == batch.Varchar && value[0] == '"':
+		case kind == batch.Varchar && value[0] == '"' && d.page == nil:
 			v.Strings[i] = value[1 : len(value)-1]
 			ok = isPlain(v.Strings[i])
 		case kind == batch.BigInt:
@@ -110,6 +114,10 @@ func (d *decoder) decodeOne(value string, column *spec.Column, v *batch.Vector, 
 	if value == "null" {
 		v.SetNull(i)
 		return true
+	}
+	if start := len(d.arena); d.page != nil && v.Type.Kind != batch.Blob {
+		d.arena = appendDecoded(d.arena, value, d.page)
+		value = vector.View(d.arena[start:])
 	}
 	text, ok := d.textOf(value)
 	quoted := value[0] == '"'

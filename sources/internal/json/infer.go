@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/encoding/charmap"
+
 	"streamd/engine/batch"
 	"streamd/internal/fault"
 	"streamd/internal/jsontext"
@@ -92,15 +94,15 @@ type leaf struct {
 	field        *field
 }
 
-func (f *field) leaves(parent leaf, keyed bool) (all []leaf) {
+func (f *field) leaves(parent leaf, keyed bool, page *charmap.Charmap) (all []leaf) {
 	for _, m := range f.members {
-		key := strings.ToValidUTF8(fieldName(m.key, keyed), "\uFFFD")
+		key := fieldName(keyText(m.key, page), keyed)
 		if m.twin {
 			key = twinName(key)
 		}
 		l := leaf{join(parent.flat, "_", key), join(parent.dotted, ".", key), m}
 		if m.isFlattened() {
-			all = append(all, m.leaves(l, false)...)
+			all = append(all, m.leaves(l, false, page)...)
 		} else {
 			all = append(all, l)
 		}
@@ -138,7 +140,7 @@ func (f *jsonFormat) Infer(n int, open format.Opener) (batch.Schema, error) {
 	case s.isEmpty():
 		return nil, format.ErrIncomplete
 	}
-	schema := s.schema()
+	schema := s.schema(codePage(&f.source))
 	if len(schema) > mostColumns {
 		return nil, fault.Failure(f.source.Place, fmt.Sprintf("the records have more than the limit of %d columns", mostColumns),
 			"If the keys are data, set "+f.source.Option("shape", "object")+". Otherwise declare the columns that you need.")
@@ -217,14 +219,14 @@ func (f *jsonFormat) sampleFile(s *survey, in *feed, l layout, share int) error 
 	})
 }
 
-func (s *survey) schema() (schema batch.Schema) {
+func (s *survey) schema(page *charmap.Charmap) (schema batch.Schema) {
 	if s.keyed {
 		schema = batch.Schema{{Name: keyColumn, Type: vector.Varchar}}
 	}
 	if r := &s.root; len(r.members) == 0 || (s.keyed && !r.isFlattened()) {
 		return append(schema, batch.Column{Name: valueColumn, Type: r.columnType()})
 	}
-	leaves, uses, taken := s.root.leaves(leaf{}, s.keyed), map[string]int{}, map[string]int{}
+	leaves, uses, taken := s.root.leaves(leaf{}, s.keyed, page), map[string]int{}, map[string]int{}
 	for _, l := range leaves {
 		uses[fold(l.flat)]++
 	}

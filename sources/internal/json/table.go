@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/encoding/charmap"
+
 	"streamd/engine/batch"
 	"streamd/internal/jsontext"
 	"streamd/internal/spec"
@@ -37,10 +39,11 @@ type table struct {
 	// bare says that there are no columns but the key and the value.
 	bare     bool
 	inferred bool
+	page     *charmap.Charmap
 }
 
 func newTable(schema batch.Schema, src *spec.Source) *table {
-	t := &table{named: map[string][]target{}, parents: map[string]bool{}, inferred: len(src.Columns) == 0}
+	t := &table{named: map[string][]target{}, parents: map[string]bool{}, inferred: len(src.Columns) == 0, page: codePage(src)}
 	declared := map[string]spec.Column{}
 	for _, c := range slices.Concat(src.Columns, src.Text.Types) {
 		declared[fold(c.Name)] = c
@@ -125,7 +128,7 @@ func (t *table) resolve(parent *node, key string, indexed bool, index int) *node
 		n.dotted = parent.dotted + "[" + strconv.Itoa(index) + "]"
 		n.flat = n.dotted
 	} else {
-		key = fieldName(key, parent.keyed)
+		key = fieldName(keyText(key, t.page), parent.keyed)
 		n.dotted, n.flat = join(parent.dotted, ".", key), join(parent.flat, "_", key)
 	}
 	n.descends = t.parents[fold(n.dotted)] || t.parents[fold(n.flat)]

@@ -48,7 +48,8 @@ func newWorker(r *reader, columns []int) *worker {
 		types[i] = r.table.columns[column].Type
 	}
 	p := newPicker(r.table, columns)
-	return &worker{reader: r, framer: framer{visitor: p, limit: r.sizes.record}, picker: p, columns: columns, batch: vector.NewBatch(types)}
+	return &worker{reader: r, framer: framer{visitor: p, limit: r.sizes.record}, picker: p,
+		decoder: decoder{page: r.table.page}, columns: columns, batch: vector.NewBatch(types)}
 }
 
 // deliver passes each framed record to out, as a row or as a rejection.
