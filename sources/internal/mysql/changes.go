@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/go-mysql-org/go-mysql/mysql"
+
 	"streamd/engine"
 	"streamd/engine/batch"
 	"streamd/sources/internal/mysql/binlog"
@@ -32,7 +34,9 @@ func newImageForm(table *ddl.Table, encoded *binlog.Table, names []string) (*ima
 	if encoded.Unreadable != nil {
 		return nil, encoded.Unreadable
 	}
-	if len(encoded.Cells) < len(table.Columns) {
+	// MariaDB's hidden columns are hashes, and MySQL's are of any type.
+	unexpected := func(c binlog.Cell) bool { return table.MariaDB && c.Type != mysql.MYSQL_TYPE_LONGLONG }
+	if len(encoded.Cells) < len(table.Columns) || slices.ContainsFunc(encoded.Cells[len(table.Columns):], unexpected) {
 		return nil, fmt.Errorf("the binlog has rows of %d columns, where %d are expected"+unlogged, len(encoded.Cells), len(table.Columns))
 	}
 	for i, name := range encoded.Columns[:min(len(encoded.Columns), len(table.Columns))] {

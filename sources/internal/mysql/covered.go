@@ -61,7 +61,8 @@ func (s *share) keysOf(c *change) (keys []string, err error) {
 	for i := range cells {
 		cells[i] = make([][]byte, 1)
 	}
-	for ok := true; len(data) > 0; {
+	for len(data) > 0 {
+		var ok bool
 		if data, ok = c.Table.Split(data, form.slots, cells, 0); !ok {
 			return nil, wire.ErrDamaged
 		}

@@ -163,7 +163,7 @@ func (f *feed) read(ctx context.Context) (_ *round, err error) {
 	f.place, f.history = r.reached(), r.history
 	position := f.place.Position
 	due := !f.following() || position.File != f.stored.File || time.Since(f.storedAt) >= rest
-	if !r.changed && !(due && position != f.stored) {
+	if !r.changed && (!due || position == f.stored) {
 		r.close()
 		if r.full && f.following() {
 			f.first.env.Wake()
