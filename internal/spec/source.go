@@ -21,7 +21,7 @@ const (
 
 func (d *document) source(e entry) Source {
 	fileKeys := []string{"path", "format", "separator", "header", "columns", "layouts", "mode", "records", "shape"}
-	fileKeys = append(fileKeys, "encoding", "compression", "partition")
+	fileKeys = append(fileKeys, "encoding", "compression", "partition", "optional")
 	fileKeys = append(fileKeys, textKeys...)
 	mysqlKeys := slices.Concat(serverKeys, []string{"server_id", "table", "chunk_rows"})
 	o := d.object(e, fmt.Sprintf("source %q", e.name), slices.Concat(
@@ -54,6 +54,9 @@ func (d *document) source(e entry) Source {
 	s.Text = d.textOptions(o)
 	for _, column := range read(o, "columns", nil, d.named) {
 		s.Columns = append(s.Columns, d.column(column))
+	}
+	if s.Optional = read(o, "optional", false, d.boolean); s.Optional {
+		o.require("columns", "{name: type, ...}")
 	}
 	if n := o.values["layouts"]; n != nil {
 		o.require("columns", "{name: type, ...}")

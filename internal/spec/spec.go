@@ -40,6 +40,8 @@ type Source struct {
 	Replaced bool
 	// Path is a file, a folder or a glob.
 	Path string
+	// Optional makes a path that is not there an empty table.
+	Optional bool
 	// Format is "csv", "tbl", "parquet" or "json", or empty to go by each file's name.
 	Format string
 	// Records is the path to the records of a JSON file, and Shape is "lines", "array" or "object".

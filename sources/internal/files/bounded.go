@@ -26,7 +26,7 @@ func openBounded(ctx context.Context, t *table, tune tuning) (engine.Source, err
 	}
 	if !t.declared() {
 		err = t.infer(files, files)
-	} else if len(files) == 0 && !t.folderExists() {
+	} else if len(files) == 0 && !t.src.Optional && !t.folderExists() {
 		err = t.noFiles()
 	}
 	if err != nil {

@@ -72,7 +72,7 @@ func openLive(ctx context.Context, t *table, env Env, tune tuning) (engine.Sourc
 	if err != nil {
 		return nil, err
 	}
-	if _, err := os.Stat(t.pattern.path(t.pattern.own)); isAbsent(err) {
+	if _, err := os.Stat(t.pattern.path(t.pattern.own)); isAbsent(err) && !t.src.Optional {
 		t.log.Warn("the source's path does not exist yet", "path", t.src.Path)
 	}
 	l := &live{table: t, tune: tune, ledger: ledger, queued: map[*entry]struct{}{}, waits: map[string]*wait{}}
