@@ -5,5 +5,5 @@ import "embed"
 
 // Files holds the examples' folders.
 //
-//go:embed taxi tpch
+//go:embed medallion taxi tpch
 var Files embed.FS

@@ -27,7 +27,7 @@ func genCommand() *cobra.Command {
 			return fault.Usage(fault.Place{}, fmt.Sprintf("there is no kind of data %q", args[0]), fault.Suggest(args[0], kinds))
 		},
 	}
-	cmd.AddCommand(genTaxiCommand(), genTPCHCommand())
+	cmd.AddCommand(genTaxiCommand(), genTPCHCommand(), genMedallionCommand())
 	return cmd
 }
 
@@ -43,20 +43,15 @@ func genTaxiCommand() *cobra.Command {
 	flags.Int64Var(&trips.Rows, "rows", 100_000, "number of trips")
 	flags.IntVar(&trips.Files, "files", 10, "number of files, each covering the next stretch of time")
 	flags.Uint64Var(&trips.Seed, "seed", 1, "the same seed and flags give the same files")
-	start := flags.String("start", gen.TaxiStart.Format(time.DateOnly), "time of the first drop-off")
-	span := flags.String("span", "31d", "time that the drop-offs cover")
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+	period := periodFlags(cmd, "drop-off", gen.TaxiStart, "31d")
+	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		const maxRows, maxFiles = 1e10, 1e7
 		if trips.Rows < 0 || trips.Rows > maxRows || trips.Files < 1 || trips.Files > maxFiles {
 			return fault.Usage(fault.Place{}, fmt.Sprintf("cannot write %d rows into %d files", trips.Rows, trips.Files),
 				"give up to 10 billion rows, and from 1 to 10 million files")
 		}
-		micros, ok := scalar.ParseTimestamp(*start)
-		if trips.Start = time.UnixMicro(micros); !ok {
-			return fault.Usage(fault.Place{}, fmt.Sprintf("--start %q is not a time", *start), `write it like 2015-01-01 or "2015-01-01 08:00:00"`)
-		}
-		if trips.Span, ok = units.ParseDuration(*span); !ok {
-			return fault.Usage(fault.Place{}, fmt.Sprintf("--span %q is not a duration", *span), "write it like 6h or 30d")
+		if trips.Start, trips.Span, err = period(); err != nil {
+			return err
 		}
 		dir := append(args, "drops")[0]
 		if err := trips.Write(cmd.Context(), dir); err != nil {
@@ -91,4 +86,51 @@ func genTPCHCommand() *cobra.Command {
 		return nil
 	}
 	return cmd
+}
+
+func genMedallionCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "medallion [DIR]",
+		Aliases: []string{"cards"},
+		Short:   "Card payments with their fraud labels, cards, users and categories, into DIR (default data)",
+		Example: "  streamd gen medallion data --rows 13000000",
+		Args:    cobra.MaximumNArgs(1),
+	}
+	var cards gen.Cards
+	cmd.Flags().Int64Var(&cards.Rows, "rows", 100_000, "number of transactions")
+	cmd.Flags().Uint64Var(&cards.Seed, "seed", 1, "the same seed and flags give the same files")
+	period := periodFlags(cmd, "transaction", gen.CardsStart, "3650d")
+	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+		const maxRows = 1e10
+		if cards.Rows < 0 || cards.Rows > maxRows {
+			return fault.Usage(fault.Place{}, fmt.Sprintf("cannot write %d rows", cards.Rows), "give up to 10 billion")
+		}
+		if cards.Start, cards.Span, err = period(); err != nil {
+			return err
+		}
+		dir := append(args, "data")[0]
+		if err := cards.Write(cmd.Context(), dir); err != nil {
+			return err
+		}
+		fmt.Fprintf(console, "Wrote %s of transactions, and the four files that go with them, to %s\n", units.Rows(cards.Rows), dir)
+		return nil
+	}
+	return cmd
+}
+
+// periodFlags adds --start and --span for some kind of event, and gives the function that reads them.
+func periodFlags(cmd *cobra.Command, event string, start time.Time, span string) func() (time.Time, time.Duration, error) {
+	from := cmd.Flags().String("start", start.Format(time.DateOnly), "time of the first "+event)
+	cmd.Flags().StringVar(&span, "span", span, "time that the "+event+"s cover")
+	return func() (time.Time, time.Duration, error) {
+		micros, ok := scalar.ParseTimestamp(*from)
+		if !ok {
+			return start, 0, fault.Usage(fault.Place{}, fmt.Sprintf("--start %q is not a time", *from), `write it like 2015-01-01 or "2015-01-01 08:00:00"`)
+		}
+		length, ok := units.ParseDuration(span)
+		if !ok {
+			return start, 0, fault.Usage(fault.Place{}, fmt.Sprintf("--span %q is not a duration", span), "write it like 6h or 30d")
+		}
+		return time.UnixMicro(micros), length, nil
+	}
 }

@@ -21,6 +21,9 @@ var TaxiStart = time.Date(2015, time.January, 1, 0, 0, 0, 0, time.UTC)
 
 // inputs holds, for each example, what writes its small input into the example's folder.
 var inputs = map[string]func(ctx context.Context, dir string) error{
+	"medallion": func(ctx context.Context, dir string) error {
+		return Cards{Seed: 1, Rows: 50_000, Start: CardsStart, Span: 31 * 24 * time.Hour}.Write(ctx, filepath.Join(dir, "data"))
+	},
 	"taxi": func(ctx context.Context, dir string) error {
 		return Taxi{Seed: 1, Rows: 20_000, Files: 12, Start: TaxiStart, Span: 12 * time.Hour}.Write(ctx, filepath.Join(dir, "drops"))
 	},

@@ -1,0 +1,95 @@
+# Card payments in three layers, written in one pass and one commit: bronze is each source as read,
+# silver is typed and clean, and gold is five marts.
+#
+#   streamd run pipeline.yaml --once
+#   streamd run pipeline.yaml --set mysql=mysql://USER@HOST/bank --set marts=mysql://USER@HOST/marts
+name: medallion
+
+vars:
+  input: data
+  output: out
+  mysql: "" # a database whose table `transactions` takes the place of the CSV file
+  marts: ${mysql} # a database that also gets the five marts
+
+sources:
+  transactions:
+    - {when: "${mysql}", type: mysql, url: "${mysql}"}
+    - path: ${input}/transactions_data.csv
+      columns:
+        {id: bigint, date: timestamp, client_id: integer, card_id: integer, amount: varchar, use_chip: varchar,
+         merchant_id: bigint, merchant_city: varchar, merchant_state: varchar, zip: varchar, mcc: integer, errors: varchar}
+  cards:
+    path: ${input}/cards_data.csv
+    columns:
+      {id: integer, client_id: integer, card_brand: varchar, card_type: varchar, card_number: varchar,
+       expires: varchar, cvv: varchar, has_chip: varchar, num_cards_issued: integer, credit_limit: varchar,
+       acct_open_date: varchar, year_pin_last_changed: integer, card_on_dark_web: varchar}
+  users:
+    path: ${input}/users_data.csv
+    columns:
+      {id: integer, current_age: integer, retirement_age: integer, birth_year: integer, birth_month: integer,
+       gender: varchar, address: varchar, latitude: double, longitude: double, per_capita_income: varchar,
+       yearly_income: varchar, total_debt: varchar, credit_score: integer, num_credit_cards: integer}
+  mcc_codes:
+    path: ${input}/mcc_codes.json
+    shape: object
+    columns: {mcc: {type: varchar, names: [key]}, description: {type: varchar, names: [value]}}
+  fraud_labels:
+    path: ${input}/train_fraud_labels.json
+    optional: true
+    records: target
+    shape: object
+    columns: {id: {type: bigint, names: [key]}, label: {type: varchar, names: [value]}}
+
+queries:
+  bronze_transactions: |
+    SELECT *, year(date::TIMESTAMP) AS year, month(date::TIMESTAMP) AS month, day(date::TIMESTAMP) AS day FROM transactions
+  bronze_cards: SELECT *, year(today()) AS year, month(today()) AS month, day(today()) AS day FROM cards
+  bronze_users: SELECT *, year(today()) AS year, month(today()) AS month, day(today()) AS day FROM users
+  bronze_mcc_codes: SELECT *, year(today()) AS year, month(today()) AS month, day(today()) AS day FROM mcc_codes
+  bronze_fraud_labels: SELECT *, year(today()) AS year, month(today()) AS month, day(today()) AS day FROM fraud_labels
+
+  silver_transactions: {file: silver/transactions.sql}
+  silver_cards: {file: silver/cards.sql}
+  silver_users: {file: silver/users.sql}
+  silver_mcc_codes: {file: silver/mcc_codes.sql}
+  silver_fraud_labels: {file: silver/fraud_labels.sql}
+  # When rows can change, a file for each day keeps what a change rewrites small.
+  silver_transactions_by_day:
+    when: ${mysql}
+    sql: SELECT *, year(date) AS year, month(date) AS month, day(date) AS day FROM silver_transactions
+
+  dm_fraude_detection: {file: gold/dm_fraude_detection.sql}
+  dm_clients: {file: gold/dm_clients.sql}
+  dm_transactions_par_region: {file: gold/dm_transactions_par_region.sql}
+  dm_cartes: {file: gold/dm_cartes.sql}
+  dm_mcc_categories: {file: gold/dm_mcc_categories.sql}
+
+sinks:
+  bronze_transactions:
+    - {when: "${mysql}", path: "${output}/bronze/transactions", partition_by: &day [year, month, day], mode: changelog}
+    - {path: "${output}/bronze/transactions", partition_by: *day}
+  bronze_cards: {path: "${output}/bronze/cards", partition_by: *day}
+  bronze_users: {path: "${output}/bronze/users", partition_by: *day}
+  bronze_mcc_codes: {path: "${output}/bronze/mcc_codes", partition_by: *day}
+  bronze_fraud_labels: {path: "${output}/bronze/fraud_labels", partition_by: *day}
+
+  silver_transactions:
+    - {when: "${mysql}", path: "${output}/silver/transactions", from: silver_transactions_by_day, partition_by: *day}
+    - {path: "${output}/silver/transactions"}
+  silver_cards: {path: "${output}/silver/cards"}
+  silver_users: {path: "${output}/silver/users"}
+  silver_mcc_codes: {path: "${output}/silver/mcc_codes"}
+  silver_fraud_labels: {path: "${output}/silver/fraud_labels"}
+
+  dm_fraude_detection: {path: "${output}/gold/dm_fraude_detection"}
+  dm_clients: {path: "${output}/gold/dm_clients"}
+  dm_transactions_par_region: {path: "${output}/gold/dm_transactions_par_region"}
+  dm_cartes: {path: "${output}/gold/dm_cartes"}
+  dm_mcc_categories: {path: "${output}/gold/dm_mcc_categories"}
+
+  mysql_fraude_detection: {<<: &mart {when: "${marts}", type: mysql, url: "${marts}"}, from: dm_fraude_detection, table: dm_fraude_detection}
+  mysql_clients: {<<: *mart, from: dm_clients, table: dm_clients}
+  mysql_transactions_par_region: {<<: *mart, from: dm_transactions_par_region, table: dm_transactions_par_region}
+  mysql_cartes: {<<: *mart, from: dm_cartes, table: dm_cartes}
+  mysql_mcc_categories: {<<: *mart, from: dm_mcc_categories, table: dm_mcc_categories}

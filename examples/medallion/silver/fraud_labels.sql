@@ -1,0 +1,2 @@
+SELECT id, CAST(label AS BOOLEAN) AS is_fraud
+FROM fraud_labels

@@ -1,0 +1,2 @@
+SELECT CAST(mcc AS INTEGER) AS mcc, description
+FROM mcc_codes
