@@ -99,6 +99,13 @@ func (b *Builder) Reset() {
 	b.Len, b.Weights, b.arena = 0, b.Weights[:0], Arena{}
 }
 
+// Overwrite is like Reset, and also uses the memory of the strings again. Nothing may refer to them.
+func (b *Builder) Overwrite() {
+	block := b.arena.block[:0]
+	b.Reset()
+	b.arena = Arena{block: block, size: int64(cap(block))}
+}
+
 // Size estimates the bytes of memory that the builder holds.
 func (b *Builder) Size() int64 {
 	size := b.arena.Size() + 8*int64(cap(b.Weights))
@@ -108,13 +115,18 @@ func (b *Builder) Size() int64 {
 	return size
 }
 
-// Clone gives a copy of b that shares nothing with it.
-func Clone(b *batch.Batch) *batch.Batch {
+// NewBuilderLike makes an empty builder for the columns of b.
+func NewBuilderLike(b *batch.Batch) *Builder {
 	types := make([]batch.Type, len(b.Columns))
 	for i, column := range b.Columns {
 		types[i] = column.Type
 	}
-	builder := NewBuilder(types)
+	return NewBuilder(types)
+}
+
+// Clone gives a copy of b that shares nothing with it.
+func Clone(b *batch.Batch) *batch.Batch {
+	builder := NewBuilderLike(b)
 	builder.Append(b)
 	return &builder.Batch
 }

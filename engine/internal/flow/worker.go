@@ -3,6 +3,7 @@ package flow
 import (
 	"context"
 	"errors"
+	"sync"
 	"sync/atomic"
 
 	"streamd/engine/batch"
@@ -78,8 +79,9 @@ func InOrder(w *Worker, out Push) Push {
 type orderer struct {
 	worker   *Worker
 	out      Push
-	held     []*batch.Batch
+	held     []*vector.Builder
 	heldRows int
+	spare    sync.Pool // of builders
 }
 
 func (o *orderer) push(b *batch.Batch) error {
@@ -96,9 +98,18 @@ func (o *orderer) push(b *batch.Batch) error {
 	if len(o.held) == 0 {
 		o.worker.deferred = append(o.worker.deferred, o.finish)
 	}
-	o.held = append(o.held, vector.Clone(b))
+	o.held = append(o.held, o.copyOf(b))
 	o.heldRows += b.Len
 	return nil
+}
+
+func (o *orderer) copyOf(b *batch.Batch) *vector.Builder {
+	builder, ok := o.spare.Get().(*vector.Builder)
+	if !ok {
+		builder = vector.NewBuilderLike(b)
+	}
+	builder.Append(b)
+	return builder
 }
 
 func (o *orderer) finish() error {
@@ -112,9 +123,11 @@ func (o *orderer) release() error {
 	held := o.held
 	o.held, o.heldRows = nil, 0
 	for _, b := range held {
-		if err := o.out(b); err != nil {
+		if err := o.out(&b.Batch); err != nil {
 			return err
 		}
+		b.Overwrite()
+		o.spare.Put(b)
 	}
 	return nil
 }
