@@ -65,9 +65,13 @@ func SyncParents(files vfs.FS, dir string) error {
 }
 
 func syncDirs(files vfs.FS, dirs []string, harmless func(error) bool) error {
+	dirs = slices.Compact(slices.Sorted(slices.Values(dirs)))
+	if done, err := SyncAtOnce(files, dirs); done || err != nil {
+		return err
+	}
 	var group errgroup.Group
 	group.SetLimit(Overlap)
-	for _, dir := range slices.Compact(slices.Sorted(slices.Values(dirs))) {
+	for _, dir := range dirs {
 		group.Go(func() error {
 			f, err := files.OpenDir(dir)
 			if err == nil {

@@ -61,7 +61,7 @@ func (r *slowRewrite) start(rows changes.Frozen) {
 	r.done = make(chan struct{})
 	go func() {
 		defer close(r.done)
-		r.err = errors.Join(r.stage(rows), rows.Close())
+		r.err = errors.Join(r.stage(rows), r.stager.settle(), rows.Close())
 	}()
 }
 

@@ -20,6 +20,7 @@ type draft struct {
 	dir     string
 	number  uint64
 	size    int64 // of the staged file
+	leaving int64 // the buffered size of the rows that are on their way there
 	parked  []extent
 	encoder Encoder
 	// unsynced says that rows have left memory since the draft was last synced.
@@ -38,6 +39,7 @@ type stager struct {
 	ended    []*draft          // whole files that wait to be synced
 	buffered int
 	lot      parkingLot
+	behind   behind
 }
 
 func newStager(c Config) *stager {
@@ -78,19 +80,35 @@ func (s *stager) add(d *draft, columns []*batch.Vector, rows []int32) error {
 	d.encoder.Add(columns, rows)
 	has := d.encoder.Buffered()
 	s.buffered += has - had
-	// Only a flush shows how large the file really is, so one comes whenever it may be full.
-	if d.encoder.Full() || int64(has) >= max(s.RollSize-d.size, s.RollSize/4) {
-		if len(s.open) > 1 {
-			return s.flushAll([]*draft{d}, false)
+	if d.size+d.leaving+int64(has) >= s.RollSize {
+		if err := s.settle(); err != nil {
+			return err
 		}
-		// Only a lone draft may keep its empty buffers, which the memory limit does not count.
-		s.buffered -= has
-		return s.flush(d, false)
 	}
-	if s.buffered > s.Limits.Memory {
-		return s.relieve()
+	_, cuts := d.encoder.(cutter)
+	// Only a flush shows how large the file really is, so one comes whenever it may be full.
+	mayBeFull := int64(has) >= max(s.RollSize-d.size, s.RollSize/4)
+	switch {
+	case !mayBeFull && !d.encoder.Full():
+		if s.buffered > s.Limits.Memory {
+			return s.relieve()
+		}
+		return nil
+	case len(s.open) > 1 && (mayBeFull || !cuts):
+		return s.flushAll([]*draft{d}, false)
+	case !mayBeFull && cuts:
+		err := s.flushBehind([]*draft{d})
+		if len(s.open) > 1 {
+			d.encoder.Release()
+		}
+		return err
 	}
-	return nil
+	// Only a lone draft may keep its empty buffers, which the memory limit does not count.
+	s.buffered -= has
+	if err := s.settle(); err != nil {
+		return err
+	}
+	return s.flush(d, false)
 }
 
 // addAndRoll appends rows to a draft, and ends it if it has reached RollSize.
@@ -126,7 +144,7 @@ func (s *stager) relieve() error {
 			thick = append(thick, d)
 		}
 	}
-	return errors.Join(s.park(thin), s.flushAll(thick, false))
+	return errors.Join(s.park(thin), s.flushBehind(thick))
 }
 
 func byNumber(a, b *draft) int { return cmp.Compare(a.number, b.number) }
@@ -146,6 +164,9 @@ func (s *stager) end(drafts ...*draft) error {
 
 // flushAll flushes drafts side by side, and frees their memory.
 func (s *stager) flushAll(drafts []*draft, last bool) error {
+	if err := s.settle(); err != nil {
+		return err
+	}
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for _, d := range drafts {
@@ -181,6 +202,9 @@ func (s *stager) flush(d *draft, last bool) (err error) {
 // sync makes the ended files durable, and the given open ones. It hands the ended ones over.
 // No draft may have parked rows.
 func (s *stager) sync(open []*draft) (ended []*draft, err error) {
+	if err := s.settle(); err != nil {
+		return nil, err
+	}
 	ended, s.ended = s.ended, nil
 	var numbers []uint64
 	for _, d := range slices.Concat(ended, open) {
@@ -193,4 +217,7 @@ func (s *stager) sync(open []*draft) (ended []*draft, err error) {
 }
 
 // Close gives the target up.
-func (s *stager) Close() error { return s.folder.Close() }
+func (s *stager) Close() error {
+	_ = s.settle() // what it was writing is discarded
+	return s.folder.Close()
+}

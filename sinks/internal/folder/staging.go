@@ -38,6 +38,7 @@ func (f *Folder) Append(number uint64, size int64, data []byte) (err error) {
 		return err
 	}
 	_, err = file.WriteAt(data, size)
+	durable.StartWriteback(file, size, int64(len(data)))
 	return errors.Join(err, file.Close())
 }
 
@@ -57,6 +58,13 @@ func (f *Folder) Discard(number uint64) error { return durable.Remove(f.FS, f.st
 
 // Sync makes the claim and the given staged files durable. All the syncs overlap.
 func (f *Folder) Sync(numbers []uint64) error {
+	paths := []string{f.work}
+	for _, number := range numbers {
+		paths = append(paths, f.stagedPath(number))
+	}
+	if done, err := durable.SyncAtOnce(f.FS, paths); done || err != nil {
+		return errors.Join(err, f.setup.Wait())
+	}
 	var group errgroup.Group
 	group.SetLimit(durable.Overlap)
 	if len(numbers) > 0 {

@@ -97,17 +97,6 @@ func (c *column) addAsText(v *batch.Vector, rows []int32) {
 	}
 }
 
-// extend lengthens a buffer, and gives the new, arbitrary bytes. It doubles, where append would
-// copy a large buffer five times over.
-func extend(buffer *[]byte, n int) []byte {
-	had := len(*buffer)
-	if had+n > cap(*buffer) {
-		*buffer = slices.Grow(*buffer, max(n, had))
-	}
-	*buffer = (*buffer)[:had+n]
-	return (*buffer)[had:]
-}
-
 // cutString splits the first string off PLAIN byte arrays.
 func cutString(values []byte) (first, rest []byte) {
 	end := 4 + int(little.Uint32(values))
