@@ -68,6 +68,7 @@ func NewJob(config job.Config, sources map[string]Source, sinks map[string]Sink)
 			j.stats.Sources = append(j.stats.Sources, j.sources[i].stats)
 		}
 		j.sources[i].reads = append(j.sources[i].reads, read)
+		j.sources[i].stats.Passes++
 		j.passes[read] = &pass{source: j.sources[i], read: read, config: &j.config}
 	}
 	return j, nil

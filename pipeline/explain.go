@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"streamd/engine/batch"
@@ -11,6 +12,7 @@ import (
 	"streamd/internal/fault"
 	"streamd/internal/job"
 	"streamd/internal/plan"
+	"streamd/internal/stats"
 	"streamd/internal/units"
 )
 
@@ -64,7 +66,26 @@ func (p *planned) explain(ctx context.Context, analyze bool) (text string, err e
 		}
 	}
 	text = explain.Render(p.graph, func(n plan.Node) string { return notes[n] })
+	var passes []string
+	for _, source := range j.Stats().Sources {
+		passes = append(passes, fmt.Sprintf("%s %d", source.Name, source.Passes))
+	}
+	if len(passes) > 0 {
+		text += "\npasses over each source: " + strings.Join(passes, ", ")
+	}
+	if buffered := bufferedRows(j.Stats()); buffered > 0 {
+		text += "\nwaited in a buffer for a join: " + units.Rows(buffered)
+	}
 	return fmt.Sprintf("%s\nran in %s on %d threads; operators' times are summed over threads\n", text, units.Duration(took), p.options.Threads), nil
+}
+
+func bufferedRows(run *stats.Run) (rows int64) {
+	for _, op := range run.Operators {
+		if op.Kind == "buffer" {
+			rows += op.Rows.Load()
+		}
+	}
+	return rows
 }
 
 // discard is the sink of a run that is only measured.

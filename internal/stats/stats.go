@@ -36,6 +36,8 @@ type Source struct {
 	// Work is the bytes to read, as far as known, and Done how many have been. Unlike Bytes, both
 	// count each pass over a source that is read more than once.
 	Work, Done atomic.Int64
+	// Passes is how often the plan reads the source.
+	Passes int
 	// Watermark is in microseconds, or plan.NoWatermark.
 	Watermark atomic.Int64
 }
