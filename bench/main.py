@@ -7,6 +7,7 @@ from collections.abc import Callable
 import big_state
 import daemon
 import harness
+import medallion
 import mysql
 import taxi
 import tpch
@@ -20,6 +21,8 @@ SUITES: dict[str, Callable[[int], None]] = {
     "tpch": tpch.speed,
     "tpch-spark": tpch_spark.speed,
     "tpch-spill": tpch.spill,
+    "medallion": medallion.speed,
+    "medallion-spark": medallion.against_spark,
     "mysql-catch-up": mysql.catch_up,
     "mysql-latency": mysql.latency,
 }
