@@ -25,7 +25,9 @@ func (w *worker) admit(first uint32, ends []uint32) {
 		case h.tbl:
 			run = admitClosed(w.marks, first, ends, width, rows[n:])
 		case width > 1 || len(w.flaws) == 0:
-			run = admitExact(w.data, w.marks, first, ends, width, h.separator, rows[n:])
+			if run = admitLong(w.marks, first, ends, width, rows[n:]); run < len(ends) {
+				run += admitExact(w.data, w.marks, first+uint32(run)*width, ends[run:], width, h.separator, rows[n+run:])
+			}
 		}
 		if n += run; run == len(ends) {
 			break
@@ -44,6 +46,22 @@ func (w *worker) admit(first uint32, ends []uint32) {
 
 // emptyFieldBytes is the most that a field and its separator take in a row that counts as empty.
 const emptyFieldBytes = 4
+
+// admitLong takes records of just so many fields that are too long to be all empty.
+//
+//go:noinline
+func admitLong(marks []uint32, first uint32, ends []uint32, width uint32, rows []row) int {
+	rows = rows[:len(ends)]
+	longer := marks[first] + emptyFieldBytes*width
+	for i, last := range ends {
+		end := marks[last]
+		if last-first != width || end <= longer {
+			return i
+		}
+		rows[i], first, longer = row{first: first, last: last}, last, end+emptyFieldBytes*width
+	}
+	return len(ends)
+}
 
 // admitExact takes records of just so many fields, but for those that may be all empty.
 func admitExact(data []byte, marks []uint32, first uint32, ends []uint32, width uint32, separator byte, rows []row) int {
@@ -140,6 +158,8 @@ func (w *worker) examine(r row) (index uint32, ok bool) {
 		reason := h.explainWidth(index, count)
 		if hasBareReturn(w.data[start:end]) {
 			reason += "; if a bare CR ends a line, set " + w.source.Option("bare_cr", "true")
+		} else if width == 1 && h.separator == ',' {
+			reason += "; if the comma is part of the value, set " + w.source.Option("separator", "tab")
 		}
 		w.refuse(r, reason)
 		return 0, false

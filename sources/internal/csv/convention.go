@@ -55,6 +55,10 @@ func (r *reader) decide(part *format.Part, h *head, column int) (convention, err
 			return c, err
 		}
 		r.known.Add(question, uint8(c.way))
+		// Between commas, "1,2" could also be a list.
+		if own := &r.table.columns[column]; own.Inferred && c.way == spelling.Comma && h.separator == ',' && r.isNews("comma "+question) {
+			slog.Warn("a column's commas are read as decimal marks; if it holds lists, set "+r.typeOption(own.Name, "varchar"), "file", part.Path)
+		}
 	}
 	if c.way != 0 || c.split || c.evidence.Marked == 0 {
 		return c, nil

@@ -32,13 +32,23 @@ func totalLabel(record []string) string {
 	return ""
 }
 
+var noteLabels = []string{"source", "sources", "note", "notes", "generated", "exported", "created", "updated", "quelle"}
+
 // isNote tells whether a record is a sentence alone on its line, and not a row with one value.
 func isNote(record []string, above [][]string) bool {
 	if filledWidth(record) != 1 || kindOf(record[0]) != batch.Varchar {
 		return false
 	}
 	text := spelling.Trim(record[0])
-	if isRemark(text) || text[0] == '*' || strings.Contains(text, ": ") {
+	if label, _, ok := strings.Cut(key(text), ": "); ok && slices.Contains(noteLabels, label) {
+		return true
+	}
+	// Where rows have one value, so may the last.
+	if first := slices.IndexFunc(above, func(r []string) bool { return filledWidth(r) == 1 }); first >= 0 &&
+		slices.ContainsFunc(above[first:], func(r []string) bool { return filledWidth(r) > 1 && totalLabel(r) == "" }) {
+		return false
+	}
+	if text[0] == '*' || strings.HasPrefix(text, "# ") {
 		return true
 	}
 	last := len(above) - 1

@@ -174,10 +174,12 @@ func exactType(whole, places int) batch.Type {
 
 // inspect finds the form of a trimmed value in any spelling. mark reads it if it is an unclear number.
 func inspect(text string, mark spelling.Ways) (form, spelling.Traits) {
-	var buffer [48]byte
-	if text == "" {
-		return form{}, spelling.Traits{}
+	if isPlain(text, mark) {
+		if f := formOf(text); f.kind != batch.Varchar || len(text) < 2 {
+			return f, spelling.Traits{}
+		}
 	}
+	var buffer [48]byte
 	if n, ok := spelling.ReadNumber(text); ok {
 		if n.Ways.Single() {
 			mark = n.Ways
@@ -188,6 +190,19 @@ func inspect(text string, mark spelling.Ways) (form, spelling.Traits) {
 		return form{kind: timeKind(string(m.Append(buffer[:0], m.Ways&-m.Ways)))}, m.Traits
 	}
 	return formOf(text), spelling.Traits{}
+}
+
+// isPlain tells whether a value needs no respelling if it is valid, which spares clean files the work.
+func isPlain(text string, mark spelling.Ways) bool {
+	if len(text) < 2 {
+		return true
+	}
+	if len(text) >= dateLength && text[4] == '-' && text[7] == '-' && countDigits(text) == 4 {
+		return len(text) == dateLength || (len(text) == timestampLength && text[16] == ':')
+	}
+	rest := strings.TrimPrefix(text, "-")
+	rest = rest[countDigits(rest):]
+	return rest == "" || (rest[0] == '.' && countDigits(rest[1:]) == len(rest)-1 && (len(rest) != 4 || mark == spelling.Point))
 }
 
 // kindOf gives the narrowest inferable kind for a field, or Null for one that may mean NULL.

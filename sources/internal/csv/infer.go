@@ -3,15 +3,12 @@ package csv
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"io"
-	"log/slog"
 	"slices"
+	"strconv"
 	"strings"
 
 	"streamd/engine/batch"
-	"streamd/internal/fault"
-	"streamd/internal/spec"
 	"streamd/sources/internal/format"
 	"streamd/sources/internal/spelling"
 )
@@ -23,6 +20,8 @@ type survey struct {
 	line    string
 	guesses []guess
 	rows    int
+	// first is the first of the rows.
+	first []string
 }
 
 func (f *csvFormat) Infer(n int, open format.Opener) (batch.Schema, error) {
@@ -168,7 +167,9 @@ func (f *csvFormat) surveyOf(records [][]string, width int) survey {
 			}
 		}
 	}
-	s.rows = len(records)
+	if s.rows = len(records); s.rows > 0 {
+		s.first = records[0]
+	}
 	return s
 }
 
@@ -179,7 +180,7 @@ func markIn(records [][]string, field int) spelling.Ways {
 	var evidence spelling.Evidence
 	fallback := spelling.Point
 	for _, record := range records {
-		if field >= len(record) || !strings.ContainsAny(record[field], ".,") {
+		if field >= len(record) || (strings.IndexByte(record[field], '.') < 0 && strings.IndexByte(record[field], ',') < 0) {
 			continue
 		}
 		if n, ok := spelling.ReadNumber(spelling.Trim(record[field])); ok {
@@ -201,6 +202,9 @@ func (s *survey) isHeader(first []string) bool {
 	if s.rows == 0 {
 		return couldBeNames(first)
 	}
+	if namesYears(first) && !namesYears(s.first) {
+		return true
+	}
 	conforms := false
 	for i := range s.guesses {
 		own, column := kindOf(first[i]), s.guesses[i].result().Kind
@@ -213,6 +217,24 @@ func (s *survey) isHeader(first []string) bool {
 		}
 	}
 	return !conforms
+}
+
+// namesYears tells whether a record has words and then a run of years, as tables of statistics do.
+func namesYears(record []string) bool {
+	var years []int
+	for _, field := range record[:filledWidth(record)] {
+		if year, err := strconv.Atoi(spelling.Trim(field)); err == nil && year >= 1900 && year <= 2100 {
+			years = append(years, year)
+		} else if kind := kindOf(field); kind != batch.Varchar && kind != batch.Null {
+			return false
+		}
+	}
+	for i := 1; i < len(years); i++ {
+		if step := years[i] - years[i-1]; step != years[1]-years[0] || (step != 1 && step != -1 && (step == 0 || len(years) < 3)) {
+			return false
+		}
+	}
+	return len(years) >= 2 && len(years) < len(record)
 }
 
 // unite joins the files' columns by name. A file with no header is read by position, so it has a
@@ -239,49 +261,4 @@ func unite(surveys []survey) (names []string, guesses []guess) {
 		}
 	}
 	return names, guesses
-}
-
-// schemaOf lets the source's options overrule the guesses.
-func (f *csvFormat) schemaOf(names []string, guesses []guess) (batch.Schema, error) {
-	schema := make(batch.Schema, len(names))
-	for i, name := range names {
-		t := guesses[i].result()
-		if chosen, ok := f.chosen(name); ok {
-			t = chosen.Type
-		} else if widened, ok := f.source.Widened[name]; ok {
-			t = widened
-		} else if t.Kind == batch.Null || f.source.Text.AllText {
-			t = batch.Type{Kind: batch.Varchar}
-		} else if guesses[i].spoilt() && f.isNews("text "+name) {
-			slog.Warn("a column is read as text because of a few of its values; to reject their rows, set its type with "+
-				f.typeOption(name, "TYPE"), "column", name, "value", strings.Clone(guesses[i].word))
-		}
-		schema[i] = batch.Column{Name: name, Type: t}
-	}
-	for _, c := range f.source.Text.Types {
-		if !slices.ContainsFunc(names, func(name string) bool { return key(name) == key(c.Name) }) && f.source.Widens {
-			return nil, fault.Usage(f.source.Place, fmt.Sprintf("types names %q, which is not a column of the files", c.Name), fault.Suggest(c.Name, names))
-		}
-	}
-	return schema, nil
-}
-
-// chosen finds a column among those whose types the user has set.
-func (f *csvFormat) chosen(name string) (spec.Column, bool) {
-	for _, c := range f.source.Text.Types {
-		if key(c.Name) == key(name) {
-			return c, true
-		}
-	}
-	return spec.Column{}, false
-}
-
-func (f *csvFormat) typeOption(column, typeName string) string {
-	if strings.Contains(typeName, ",") {
-		typeName = `"` + typeName + `"`
-	}
-	if strings.ContainsAny(column, ",:{}[]#?") {
-		column = quote(column)
-	}
-	return f.source.Option("types", fmt.Sprintf("{%s: %s}", column, typeName))
 }

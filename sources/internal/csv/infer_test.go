@@ -112,6 +112,8 @@ func TestATitleAboveTheHeaderIsSkipped(t *testing.T) {
 		"Account,12\nFrom,2020-01-01\n\nid,to,n\n1,Al,2\n": "id to n",
 		"Staff\n\nname,city\nAl,Oslo\n":                    "name city",
 		",,\nid,city,n\n1,Oslo,2\n":                        "id city n",
+		"Births\n\nland,2020,2021\nNO,1.5,2\n":             "land 2020 2021",
+		"x,2020,2021\ny,2021,2022\n":                       "column0 column1 column2",
 		"#id,city,n\nnone,Oslo,x\n3,Bern,2\n":              "#id city n",
 		",n\nfirst,none\nsecond,2\n":                       "column0 n",
 		"city,n\nOslo,none\nBern,2\n":                      "city n",

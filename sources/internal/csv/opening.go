@@ -101,7 +101,10 @@ func (f *csvFormat) endsLinesWithCR(text []byte) bool {
 	if set := f.source.Text.BareCR; set != nil {
 		return *set
 	}
-	// With no line end in the probe, the first line is long, and what ends it decides.
+	if bytes.IndexByte(text[:min(len(text), probeSize)], '\n') >= 0 {
+		return hasBareReturn(text[:min(len(text), probeSize)])
+	}
+	// The first line may be longer than the probe, and what ends it then decides.
 	if end := bytes.IndexAny(text, "\r\n"); end >= 0 {
 		return hasBareReturn(text[:min(len(text), max(probeSize, end+2))])
 	}

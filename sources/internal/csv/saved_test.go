@@ -68,7 +68,7 @@ func TestOptionsAndEvidence(t *testing.T) {
 		"kept empty rows":  {options: text{KeepEmptyRows: true}, files: []string{"c,n\n,\na,1\n"}, rows: "∅|∅ a|1"},
 		"kept footer":      {options: text{KeepFooter: true}, files: []string{"c,n\na,1\nTotal,1\n"}, rows: "a|1 Total|1"},
 		"total as a group": {files: []string{"c,n\na,1\nTotal,1\nb,2\nTotal,2\n"}, rows: "a|1 Total|1 b|2 Total|2"},
-		"sparse last row":  {files: []string{"c,n\na,1\nAl Roe,\n"}, rows: "a|1 Al Roe|∅"},
+		"sparse last row":  {files: []string{"c,n\na,1\nRe: Al,\n"}, rows: "a|1 Re: Al|∅"},
 		"padded":           {options: text{PadShortRows: true}, files: []string{"a,b,c\n1\r\n1,2\n1,2,3\n"}, rows: "1|∅|∅ 1|2|∅ 1|2|3"},
 		"skipped lines":    {options: text{SkipLines: new(2)}, files: []string{"x,y\n1,2\nc,n\na,1\n"}, rows: "a|1"},
 		"code page":        {encoding: "windows-1251", files: []string{"\xe8\xec\xff,n\n\xc4\xb8,1\n"}, rows: "Дё|1"},
