@@ -1,7 +1,6 @@
 package csv
 
 import (
-	"cmp"
 	"fmt"
 	"log/slog"
 	"strings"
@@ -22,26 +21,10 @@ type convention struct {
 	evidence spelling.Evidence
 	// split says that the column's values contradict each other.
 	split bool
-	// currency is the first that the column has.
-	currency string
-}
-
-// lazyConvention is found when a value first needs it, which in most files is never.
-type lazyConvention struct {
-	once sync.Once
-	convention
-	err error
 }
 
 // evidenceStep is how much of a file is weighed at a time.
 const evidenceStep = 64 << 10
-
-func (s *scan) convention(h *head, column int) (*convention, error) {
-	s.prepare.Do(func() { s.conventions = make([]lazyConvention, len(s.reader.table.schema)) })
-	c := &s.conventions[column]
-	c.once.Do(func() { c.convention, c.err = s.reader.decide(&s.part, h, column) })
-	return &c.convention, c.err
-}
 
 // decide goes by the source's options, the file, and then the source's other files.
 func (r *reader) decide(part *format.Part, h *head, column int) (convention, error) {
@@ -138,7 +121,7 @@ func (r *reader) weigh(part *format.Part, h *head, column int) (c convention, er
 	}
 	// others is what the file's other columns of the same sort show, and commas whether this one has any.
 	var others spelling.Evidence
-	commas := false
+	commas, euros := false, false
 	err = r.eachStretch(h.view(part), h, func(records [][]string) bool {
 		for _, record := range records {
 			own := h.fieldIn(record, column)
@@ -149,7 +132,7 @@ func (r *reader) weigh(part *format.Part, h *head, column int) (c convention, er
 				traits, ok := traitsOf(r.textOf(record, i), dates)
 				if ok && i == own {
 					c.evidence.Add(traits)
-					c.currency, commas = cmp.Or(c.currency, strings.Clone(traits.Currency)), commas || strings.Contains(record[i], ",")
+					euros, commas = euros || traits.Currency == "€", commas || strings.Contains(record[i], ",")
 				} else if ok && !traits.Doubtful {
 					others.Add(traits)
 				}
@@ -158,7 +141,7 @@ func (r *reader) weigh(part *format.Part, h *head, column int) (c convention, er
 		c.way, c.split = c.evidence.Verdict()
 		// 1.234 is a plain number, unless something in the file speaks of decimal commas.
 		theirs, split := others.Verdict()
-		plain := !dates && !commas && h.separator != ';' && theirs != spelling.Comma && !split && c.currency != "€"
+		plain := !dates && !commas && h.separator != ';' && theirs != spelling.Comma && !split && !euros
 		if c.basis = byValues; c.way == 0 && !c.split && plain && c.evidence.Marked > 0 {
 			c.way, c.basis = spelling.Point, "as is usual"
 		}
@@ -179,6 +162,22 @@ func (r *reader) weigh(part *format.Part, h *head, column int) (c convention, er
 		c.basis = ""
 	}
 	return c, err
+}
+
+// firstCurrency gives the first currency sign in a column, if there is one.
+func (r *reader) firstCurrency(part *format.Part, h *head, column int) (currency string, err error) {
+	err = r.eachStretch(h.view(part), h, func(records [][]string) bool {
+		for _, record := range records {
+			if field := h.fieldIn(record, column); field >= 0 {
+				if n, ok := spelling.ReadNumber(r.textOf(record, field)); ok && n.Currency != "" {
+					currency = strings.Clone(n.Currency)
+					return false
+				}
+			}
+		}
+		return true
+	})
+	return currency, err
 }
 
 // hasSay tells whether a field may speak for another column: one that is known to be text may not.

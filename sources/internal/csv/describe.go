@@ -23,7 +23,7 @@ func (f *csvFormat) Describe(schema batch.Schema, file format.File) ([]string, e
 	}
 	start.Size = min(file.Size, describedBytes)
 	start.Complete = start.Size == file.Size
-	encoding := cmp.Or(f.source.Encoding, "Unicode")
+	encoding := cmp.Or(f.source.Encoding, "utf-8")
 	if r.newScan(start).isWestern() {
 		encoding = "windows-1252, since it is not UTF-8"
 	}
@@ -45,25 +45,26 @@ func (f *csvFormat) Describe(schema batch.Schema, file format.File) ([]string, e
 		if err == nil && c.evidence.Marked > 0 {
 			c, err = r.decide(&part, h, column)
 		}
-		if err != nil {
+		currency, currencyErr := r.firstCurrency(&start, h, column)
+		if err = cmp.Or(err, currencyErr); err != nil {
 			return nil, err
 		}
-		if findings := c.describe(r.optionFor(column)); findings != "" {
+		if findings := c.describe(r.optionFor(column), currency); findings != "" {
 			lines = append(lines, fmt.Sprintf("column %q: %s", own.Name, findings))
 		}
 	}
 	return lines, nil
 }
 
-func (c *convention) describe(option string) string {
+func (c *convention) describe(option, currency string) string {
 	var findings []string
 	if c.way != 0 && c.evidence.Marked > 0 {
 		findings = append(findings, fmt.Sprintf("%s %s, %s", option, c.way.Names()[0], c.basis))
 	} else if c.evidence.Marked > 0 {
 		findings = append(findings, option+" is not settled")
 	}
-	if c.currency != "" {
-		findings = append(findings, "amounts in "+c.currency)
+	if currency != "" {
+		findings = append(findings, "amounts in "+currency)
 	}
 	return strings.Join(findings, "; ")
 }

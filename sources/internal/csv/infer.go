@@ -2,7 +2,6 @@ package csv
 
 import (
 	"cmp"
-	"errors"
 	"io"
 	"slices"
 	"strconv"
@@ -15,9 +14,8 @@ import (
 
 // survey is what the sample of one file says.
 type survey struct {
-	// names is nil if the file has no header, and line is then empty.
+	// names is nil if the file has no header.
 	names   []string
-	line    string
 	guesses []guess
 	rows    int
 	// first is the first of the rows.
@@ -36,33 +34,17 @@ func (f *csvFormat) Infer(n int, open format.Opener) (batch.Schema, error) {
 	if err := sampledFiles(n, sampleBytes, open, visit); err != nil {
 		return nil, err
 	}
-	// A file outside the sample may have columns of its own, or be the only one that is not empty.
-	start := make([]byte, probeSize)
-	for i := 0; i < n && n > sampleFiles && (len(surveys) == 0 || slices.ContainsFunc(surveys, survey.hasHeader)); i++ {
+	// Where most files are empty, the sample may have missed the few that are not.
+	for i := 0; i < n && n > sampleFiles && len(surveys) == 0; i++ {
 		only := func(int) (format.File, io.Closer, error) { return open(i) }
-		err := sampledFiles(1, sampleBytes/sampleFiles, only, func(part *format.Part, share int) error {
-			start = start[:min(int64(cap(start)), part.Size)]
-			if err := readAt(&part.File, start, 0); err != nil || slices.ContainsFunc(surveys, func(s survey) bool { return s.heads(start) }) {
-				return err
-			}
-			return visit(part, share)
-		})
-		if _, refused := errors.AsType[*format.Refusal](err); err != nil && !refused {
+		if err := sampledFiles(1, sampleBytes, only, visit); err != nil {
 			return nil, err
 		}
 	}
 	if len(surveys) == 0 {
 		return nil, format.ErrIncomplete
 	}
-	return f.schemaOf(unite(surveys))
-}
-
-func (s survey) hasHeader() bool { return s.names != nil }
-
-// heads tells whether a file starts with the survey's header, as far as its start goes.
-func (s survey) heads(start []byte) bool {
-	line := s.line[:min(len(s.line), probeSize)]
-	return line != "" && len(start) >= len(line) && string(start[:len(line)]) == line
+	return f.schemaOf(unite(surveys)), nil
 }
 
 // survey has no guesses if the file has no record.
@@ -89,7 +71,7 @@ func (f *csvFormat) survey(part *format.Part, share int) (survey, error) {
 	}
 	present, known := f.header(first.dialect)
 	if present || (!known && s.isHeader(first.fields) && (len(others) > 0 || couldBeNames(first.fields))) {
-		s.names, s.line = f.namesOf(first.fields)[:len(s.guesses)], string(opening.data[margin:first.next])
+		s.names = f.namesOf(first.fields)[:len(s.guesses)]
 		return s, nil
 	}
 	records = append(records, first.fields)

@@ -3,7 +3,6 @@ package csv
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"testing"
 
@@ -130,13 +129,5 @@ func TestATitleAboveTheHeaderIsSkipped(t *testing.T) {
 		if got := strings.Join(names, " "); got != want {
 			t.Errorf("%q: %s, want %s", text, got, want)
 		}
-	}
-}
-
-func TestAColumnOutsideTheSampleIsFound(t *testing.T) {
-	files := slices.Repeat([]string{"a\n1\n"}, 200)
-	files[2] = "b,a\n2.5,1\n"
-	if schema, got := readAll(t, spec.Source{}, "", files...); spell(schema) != "a BIGINT; b DOUBLE" || got.rows[2] != "1|2.5" {
-		t.Errorf("%s: %v", spell(schema), got.rows[:3])
 	}
 }

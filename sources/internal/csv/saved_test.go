@@ -2,6 +2,7 @@ package csv
 
 import (
 	"errors"
+	"io"
 	"strings"
 	"testing"
 
@@ -143,6 +144,36 @@ func TestAGrowingFileThatBeliesItsFirstRowsStops(t *testing.T) {
 	if _, err = readFrom(t, f, "d date", "d\n1/2/2024\n1/13/2024\n", got.end); err == nil || !strings.Contains(err.Error(), "those above were read as dmy") {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestPiecesOfOneTextShareItsConventions(t *testing.T) {
+	const text = "a,b\n\"0,5\",x\n\"1,234\",y\n"
+	schema, data := schemaOf(declare(t, "a double")), &countedText{ReaderAt: strings.NewReader(text)}
+	r := New(spec.Source{Columns: declare(t, "a double")}).NewReader(schema, engine.Request{Columns: []int{0}, Workers: 1})
+	var got outcome
+	for _, size := range []int{strings.Index(text, "\"1"), len(text)} {
+		out, err := drain(t.Context(), r, format.Part{File: format.File{Data: data, Size: int64(size)}, From: got.end}, 1, false)
+		if err != nil {
+			t.Fatal(err)
+		}
+		got.add(out)
+	}
+	if checkOutcome(t, &got, []string{"0.5", "1.234"}, nil); data.bodyReads != 1 {
+		t.Errorf("the evidence was weighed %d times", data.bodyReads)
+	}
+}
+
+// countedText counts the reads that start just below a header of four bytes.
+type countedText struct {
+	io.ReaderAt
+	bodyReads int
+}
+
+func (c *countedText) ReadAt(into []byte, offset int64) (int, error) {
+	if offset == 4 {
+		c.bodyReads++
+	}
+	return c.ReaderAt.ReadAt(into, offset)
 }
 
 func TestAValueThatBreaksAnInferredTypeAsksForAWiderOne(t *testing.T) {

@@ -3,6 +3,7 @@ package csv
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 
 	"streamd/engine"
 	"streamd/engine/batch"
@@ -17,6 +18,8 @@ type reader struct {
 	workers []*worker
 	// consulted holds a sync.Once for each column that the other files were asked about.
 	consulted sync.Map
+	// latest is the last scan opened.
+	latest atomic.Pointer[scan]
 }
 
 func (f *csvFormat) NewReader(schema batch.Schema, request engine.Request) format.Reader {
@@ -29,7 +32,9 @@ func (f *csvFormat) NewReader(schema batch.Schema, request engine.Request) forma
 }
 
 func (r *reader) Open(part format.Part) (format.Scan, error) {
-	return r.newScan(part), nil
+	s := r.newScan(part)
+	s.inherit(r.latest.Swap(s))
+	return s, nil
 }
 
 func (r *reader) newScan(part format.Part) *scan {
@@ -45,22 +50,7 @@ type scan struct {
 	latest *handover
 	// head is the first morsel's word on the start of the file. Others need it before they classify.
 	head promise[*head]
-
-	// The rest is found out about the file by the first morsel that needs it.
-	prepare, judge, measure sync.Once
-	conventions             []lazyConvention
-	western                 bool
-	footerAt                int64
-}
-
-func (s *scan) isWestern() bool {
-	s.judge.Do(func() { s.western = s.findWestern() })
-	return s.western
-}
-
-func (s *scan) footer(h *head) int64 {
-	s.measure.Do(func() { s.footerAt = s.findFooter(h) })
-	return s.footerAt
+	findings
 }
 
 // boundary is where the records of one morsel end and those of the next start.

@@ -3,16 +3,14 @@ package csv
 import (
 	"fmt"
 	"log/slog"
-	"slices"
 	"strings"
 
 	"streamd/engine/batch"
-	"streamd/internal/fault"
 	"streamd/internal/spec"
 )
 
 // schemaOf lets the source's options overrule the guesses.
-func (f *csvFormat) schemaOf(names []string, guesses []guess) (batch.Schema, error) {
+func (f *csvFormat) schemaOf(names []string, guesses []guess) batch.Schema {
 	schema := make(batch.Schema, len(names))
 	for i, name := range names {
 		t := guesses[i].result()
@@ -28,12 +26,7 @@ func (f *csvFormat) schemaOf(names []string, guesses []guess) (batch.Schema, err
 		}
 		schema[i] = batch.Column{Name: name, Type: t}
 	}
-	for _, c := range f.source.Text.Types {
-		if !slices.ContainsFunc(names, func(name string) bool { return key(name) == key(c.Name) }) && f.source.Widens {
-			return nil, fault.Usage(f.source.Place, fmt.Sprintf("types names %q, which is not a column of the files", c.Name), fault.Suggest(c.Name, names))
-		}
-	}
-	return schema, nil
+	return schema
 }
 
 // chosen finds a column among those whose types the user has set.

@@ -95,20 +95,19 @@ func (w *worker) respell(text string, column int) (string, *complaint) {
 
 // wayFor settles how to read a value.
 func (w *worker) wayFor(t spelling.Traits, column int) (spelling.Ways, *complaint) {
-	if t.Ways == 0 && t.Currency == "" {
+	if t.Currency != "" {
+		if c := w.checkCurrency(t.Currency, column); c != nil {
+			return 0, c
+		}
+	}
+	if t.Ways == 0 {
 		return 0, nil
 	}
 	c, err := w.scan.convention(w.head, column)
 	switch dates := isTime(w.table.schema[column].Type.Kind); {
 	case err != nil:
 		return 0, &complaint{err: err}
-	case t.Currency != "" && c.currency != "" && t.Currency != c.currency:
-		mixed := &complaint{what: "is in another currency than the column's " + c.currency, remedy: "read the column as VARCHAR"}
-		if w.table.columns[column].Inferred {
-			mixed.wider = batch.Type{Kind: batch.Varchar}
-		}
-		return 0, mixed
-	case t.Ways == 0 || t.Ways&c.way != 0:
+	case t.Ways&c.way != 0:
 		return c.way, nil
 	case t.Ways == spelling.Point, t.Ways.Single() && c.way == 0 && (!dates || !c.split):
 		return t.Ways, nil
@@ -119,6 +118,18 @@ func (w *worker) wayFor(t spelling.Traits, column int) (spelling.Ways, *complain
 		}
 	}
 	return 0, w.ask(t, c, column)
+}
+
+func (w *worker) checkCurrency(currency string, column int) *complaint {
+	first, err := w.scan.currency(w.head, column)
+	if err == nil && (first == "" || first == currency) {
+		return nil
+	}
+	mixed := &complaint{what: "is in another currency than the column's " + first, remedy: "read the column as VARCHAR", err: err}
+	if w.table.columns[column].Inferred {
+		mixed.wider = batch.Type{Kind: batch.Varchar}
+	}
+	return mixed
 }
 
 // ask is the complaint about a value whose meaning nothing settles.

@@ -49,15 +49,18 @@ func (b *bounded) Describe() (lines []string, err error) {
 		if !ok {
 			continue
 		}
-		file, closer, err := b.opener(append(b.files[:0:0], listed))(0)
+		file, err := b.sample(listed, sampleBytes)
 		if err != nil {
 			return nil, err
 		}
-		findings, err := describer.Describe(v.schema, file)
-		if closer.Close(); err != nil {
+		findings, err := describer.Describe(v.schema, file.File)
+		if file.Close(); err != nil {
 			return nil, err
 		}
 		lines = append(lines, "file "+file.Path)
+		if !file.packing.Plain() {
+			lines = append(lines, "  unpacked from: "+file.packing.String())
+		}
 		for _, finding := range findings {
 			lines = append(lines, "  "+finding)
 		}

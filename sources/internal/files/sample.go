@@ -23,9 +23,10 @@ const (
 type sample struct {
 	format.File
 	// whole is the likely length of all the text.
-	whole int64
-	file  *handle
-	spool *unpack.Spool
+	whole   int64
+	file    *handle
+	spool   *unpack.Spool
+	packing unpack.Packing
 }
 
 func (s *sample) Close() error {
@@ -51,7 +52,7 @@ func (t *table) sample(file listed, size int64) (*sample, error) {
 	}
 	s := &sample{File: raw, whole: raw.Size, file: h}
 	packing, err := t.packingOf(raw, file.kind, true)
-	if file.kind == kindJSON {
+	if s.packing = packing; file.kind == kindJSON {
 		size = max(size, sampleBytes) // its records may lie deep within a document
 	}
 	if file.limited {

@@ -204,6 +204,15 @@ func (t *table) infer(witnesses, files []listed) error {
 	if len(schema) == 0 {
 		return t.noSchema(len(files))
 	}
+	for _, c := range t.src.Text.Types {
+		if schema.Index(c.Name) < 0 {
+			names := make([]string, len(schema))
+			for i := range schema {
+				names[i] = schema[i].Name
+			}
+			return fault.Usage(t.src.Place, fmt.Sprintf("types names %q, which is not a column of the files", c.Name), fault.Suggest(c.Name, names))
+		}
+	}
 	t.stored = len(schema)
 	t.schema = t.withPartitions(schema, files)
 	return nil

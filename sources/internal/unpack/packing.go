@@ -40,6 +40,15 @@ func (p Packing) Plain() bool { return p == Packing{} }
 // Compressed tells whether the file is gzip or zstd.
 func (p Packing) Compressed() bool { return p.compression != uncompressed }
 
+// String names the compression and the encoding, of those that there are.
+func (p Packing) String() string {
+	names := []string{"", "utf-16le", "utf-16be", "utf-32le", "utf-32be"}
+	if !p.Compressed() {
+		return names[p.encoding]
+	}
+	return strings.TrimSuffix(compressions[p.compression].name+", "+names[p.encoding], ", ")
+}
+
 // Code gives the stored form.
 func (p Packing) Code() int64 { return int64(p.compression)<<8 | int64(p.encoding) }
 
