@@ -82,7 +82,7 @@ func (j *Job) addSink(name string, sink Sink) Sink {
 		root := outputs[slices.IndexFunc(outputs, func(o plan.Output) bool { return o.Sink == name })].Query.Root
 		// The rows of a half-loaded table are true rows. Those computed from it may not be.
 		var held *state.Space
-		if slices.ContainsFunc(plan.Origins(root), func(n plan.Node) bool { return plan.StateID(n) != "" }) {
+		if plan.Derived(root) {
 			held = j.config.Store.Space(job.HeldSpace(name))
 		}
 		sink = newNettedSink(sink, plan.Types(root.Columns()), held)

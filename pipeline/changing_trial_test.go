@@ -110,7 +110,7 @@ func (tr *trial) resume(end int, crash bool) (*planned, error) {
 	for _, out := range p.outputs {
 		if tr.mirrors[out.Name] == nil {
 			tr.mirrors[out.Name] = &mirror{
-				schema: plan.Schema(out.query.Root.Columns()), updating: out.query.Updating, net: out.query.Updating && out.Mode == "changelog",
+				schema: plan.Schema(out.query.Root.Columns()), updating: out.query.Updating, net: out.wantsNetChanges(),
 				shown: map[string]int64{}, pending: map[string]int64{}, rows: map[string]row{},
 			}
 		}

@@ -36,6 +36,11 @@ type output struct {
 	fallback bool
 }
 
+// wantsNetChanges is false for the changelog of a table, which is the record of all that happened to it.
+func (out output) wantsNetChanges() bool {
+	return out.query.Updating && (out.Alert || out.Type == "webhook" || out.Mode == "changelog" && plan.Derived(out.query.Root))
+}
+
 // planPipeline makes the plan. It closes the catalog if it fails.
 func planPipeline(p *spec.Pipeline, o Options, c *catalog, live bool) (*planned, error) {
 	monitor, fallbacks := quality.NewMonitor(p.Expectations, o.Logger), setAsideSinks(p, strayDir(o, live))
@@ -143,7 +148,7 @@ func (p *planned) newJob(config job.Config) (*engine.Job, error) {
 	config.Workers, config.BatchRows, config.MemoryLimit = o.Threads, o.batchRows, o.MemoryLimit
 	config.Logger, config.Now, config.SpillDir = o.Logger, o.now, os.TempDir()
 	for _, out := range p.outputs {
-		if out.query.Updating && (out.Mode == "changelog" || out.Type == "webhook" || out.Alert) {
+		if out.wantsNetChanges() {
 			config.ChangeSinks = append(config.ChangeSinks, out.Name)
 		}
 	}

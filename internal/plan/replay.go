@@ -1,5 +1,7 @@
 package plan
 
+import "slices"
+
 // HoldsResult tells whether a live node can give all of its current rows again, for a new sink.
 func HoldsResult(n Node) bool {
 	switch n := n.(type) {
@@ -28,4 +30,10 @@ func Origins(n Node) (origins []Node) {
 		origins = append(origins, Origins(*input)...)
 	}
 	return origins
+}
+
+// Derived tells whether any of a live node's rows come from a stateful node. If none does, each of
+// its changes is one that a source has reported.
+func Derived(n Node) bool {
+	return slices.ContainsFunc(Origins(n), func(origin Node) bool { return StateID(origin) != "" })
 }
