@@ -66,8 +66,12 @@ func (r *round) hasEarlier(task int64) bool {
 	return false
 }
 
-// maxHeldRows bounds what InOrder copies before it waits for its turn.
-const maxHeldRows = 32 * batch.MaxRows
+// maxHeldBytes bounds what InOrder copies before it waits for its turn. It has room for a usual row
+// group of a few columns, so that a worker can go through a Parquet morsel beside the one before.
+const maxHeldBytes = 16 << 20
+
+// vectorBytes is about what a column of a batch takes besides its values.
+const vectorBytes = 200
 
 // InOrder wraps out so that, over all workers, it is called in input order and never concurrently.
 // out runs on worker w, within the task that made the rows.
@@ -77,15 +81,15 @@ func InOrder(w *Worker, out Push) Push {
 }
 
 type orderer struct {
-	worker   *Worker
-	out      Push
-	held     []*vector.Builder
-	heldRows int
-	spare    sync.Pool // of builders
+	worker    *Worker
+	out       Push
+	held      []*vector.Builder
+	heldBytes int64
+	spare     sync.Pool // of builders
 }
 
 func (o *orderer) push(b *batch.Batch) error {
-	first, err := o.worker.first(o.heldRows >= maxHeldRows)
+	first, err := o.worker.first(o.heldBytes >= maxHeldBytes)
 	if err != nil {
 		return err
 	}
@@ -98,8 +102,8 @@ func (o *orderer) push(b *batch.Batch) error {
 	if len(o.held) == 0 {
 		o.worker.deferred = append(o.worker.deferred, o.finish)
 	}
-	o.held = append(o.held, o.copyOf(b))
-	o.heldRows += b.Len
+	held := o.copyOf(b)
+	o.held, o.heldBytes = append(o.held, held), o.heldBytes+held.Size()+vectorBytes*int64(1+len(b.Columns))
 	return nil
 }
 
@@ -121,7 +125,7 @@ func (o *orderer) finish() error {
 
 func (o *orderer) release() error {
 	held := o.held
-	o.held, o.heldRows = nil, 0
+	o.held, o.heldBytes = nil, 0
 	for _, b := range held {
 		if err := o.out(&b.Batch); err != nil {
 			return err
