@@ -56,9 +56,13 @@ func (e *chunker) encode(out *chunk, c *column, rows int, storage physical, code
 		c.padNulls(rows)
 	}
 	if storage == byteArray && e.dictionary.build(c.values, rows-out.nulls) {
+		out.least, out.greatest = stringBounds(e.dictionary.page)
 		return e.encodeByDictionary(out, c, rows, codec)
 	}
 	out.least, out.greatest = bounds(storage, c.values)
+	if (storage == int32s || storage == int64s) && e.dictionary.buildNarrow(c.values, out.least, out.greatest) {
+		return e.encodeByDictionary(out, c, rows, codec)
+	}
 	if len(c.values) <= pageSize+pageSize/4 {
 		return e.addPlainPage(out, codec, storage, c.values, c.nulls, 0, rows)
 	}
@@ -103,7 +107,6 @@ func (e *chunker) addPlainPage(out *chunk, codec Codec, storage physical, values
 // encodeByDictionary needs only one data page, since a row takes at most two bytes.
 func (e *chunker) encodeByDictionary(out *chunk, c *column, rows int, codec Codec) error {
 	d := &e.dictionary
-	out.least, out.greatest = stringBounds(d.page)
 	if err := e.addPage(out, codec, dictionaryPage, plainEncoding, d.len(), d.page); err != nil {
 		return err
 	}

@@ -41,11 +41,11 @@ func (h head) hash() uint64 {
 	return high ^ low
 }
 
-// dictionary finds the distinct strings of a column chunk.
+// dictionary finds the distinct values of a column chunk.
 type dictionary struct {
-	page   []byte   // the distinct strings, PLAIN encoded
+	page   []byte   // the distinct values, PLAIN encoded
 	starts []uint32 // where each is in page, and where the last ends
-	heads  []head   // for each
+	heads  []head   // for each string
 	codes  []uint16 // for each value
 	slots  []uint16 // a hash table of codes plus 1
 }
@@ -94,5 +94,44 @@ func (d *dictionary) build(values []byte, count int) bool {
 		}
 		d.codes[i], values = found-1, values[size:]
 	}
-	return count > 0 && len(d.page)+count*d.codeWidth()/8 < plainSize*3/4
+	return d.pays(plainSize)
+}
+
+// buildNarrow is build for PLAIN integers with the given bounds. It takes only those that lie close
+// together, such as codes, days and small keys, since they need no hashing.
+func (d *dictionary) buildNarrow(values, least, greatest []byte) bool {
+	width := len(least)
+	if width == 0 {
+		return false
+	}
+	span := uint64(little.Uint32(greatest) - little.Uint32(least))
+	if width == 8 {
+		span = little.Uint64(greatest) - little.Uint64(least)
+	}
+	count, base := len(values)/width, little.Uint32(least)
+	if span >= uint64(min(4*count, 1<<17)) {
+		return false
+	}
+	d.page, d.starts, d.codes = d.page[:0], append(d.starts[:0], 0), vector.Sized(d.codes, count)
+	d.slots = vector.Sized(d.slots, int(span)+1)
+	clear(d.slots)
+	for i := range d.codes {
+		// The low four bytes tell so few values apart.
+		value := values[i*width:]
+		slot := &d.slots[little.Uint32(value)-base]
+		if *slot == 0 {
+			if d.len() == min(maxEntries, count/2) {
+				return false
+			}
+			d.page = append(d.page, value[:width]...)
+			d.starts = append(d.starts, uint32(len(d.page)))
+			*slot = uint16(d.len())
+		}
+		d.codes[i] = *slot - 1
+	}
+	return d.pays(len(values))
+}
+
+func (d *dictionary) pays(plainSize int) bool {
+	return len(d.codes) > 0 && len(d.page)+len(d.codes)*d.codeWidth()/8 < plainSize*3/4
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -75,7 +76,7 @@ func encode(t *testing.T, rng *rand.Rand, b *batch.Batch, codec Codec) (file []b
 func TestAnotherReaderAgrees(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for trial := range 200 {
-		n, distinct, length := rng.IntN(600), 1+rng.IntN(1<<rng.IntN(10)), 1+rng.IntN(9)
+		n, distinct, length := rng.IntN(600), 1+rng.IntN(1<<rng.IntN(10)), 1+rng.IntN(30)
 		if large := [][3]int{{20_000, 700, 8}, {9000, 1 << 30, 700}, {200_000, 30_000, 3}}; trial < len(large) {
 			n, distinct, length = large[trial][0], large[trial][1], large[trial][2]
 		}
@@ -152,6 +153,36 @@ func TestDictionaryOnlyWhereItPays(t *testing.T) {
 		}
 		if got := new(dictionary).build(values, 20_000); got != want {
 			t.Errorf("with %d distinct strings, build = %v", distinct, got)
+		}
+	}
+}
+
+func TestNarrowIntegers(t *testing.T) {
+	for _, c := range []struct {
+		storage    physical
+		a, b       int64
+		dictionary bool
+	}{
+		{int32s, -3, 4, true},
+		{int32s, math.MinInt32, math.MaxInt32, false},
+		{int64s, 1<<32 - 1, 1<<32 + 1, true},
+		{int64s, math.MinInt64, math.MinInt64 + 9, true},
+		{int64s, 1, 1<<32 + 1, false},
+		{int64s, math.MinInt64, math.MaxInt64, false},
+	} {
+		var values, decoded []byte
+		width := c.storage.width()
+		for _, n := range slices.Repeat([]int64{c.b, c.a, c.a}, 20) {
+			values = append(values, little.AppendUint64(nil, uint64(n))[:width]...)
+		}
+		var d dictionary
+		least, greatest := bounds(c.storage, values)
+		built := d.buildNarrow(values, least, greatest)
+		for _, code := range d.codes {
+			decoded = append(decoded, d.page[int(code)*width:][:width]...)
+		}
+		if built != c.dictionary || built && !bytes.Equal(decoded, values) {
+			t.Errorf("%+v: built = %v, with the entries %x", c, built, d.page)
 		}
 	}
 }
