@@ -26,6 +26,8 @@ func (r *renderer) describe(n plan.Node) (line string, details []string) {
 		return project(n), nil
 	case *plan.Tumble:
 		return tumble(n), nil
+	case *plan.Expand:
+		return fmt.Sprintf("Expand each row to a series (%s) from %s to %s by %s", n.Value.Name, n.Start.Name, n.Stop.Name, n.Step.Name), nil
 	case *plan.Repeat:
 		return "Repeat each row by " + n.Times.Name, nil
 	case *plan.Union:

@@ -85,6 +85,23 @@ func (t *Tumble) Columns() []Column {
 // Inputs implements Node.
 func (t *Tumble) Inputs() []*Node { return []*Node{&t.Input} }
 
+// Expand repeats each row for each value of its own series: Start, Start+Step, ... as far as Stop.
+// They are all BIGINT, or else two timestamps and an INTERVAL. A row with a NULL among them gives none.
+type Expand struct {
+	Input             Node
+	Start, Stop, Step Column
+	// Inclusive says that Stop itself may be a value.
+	Inclusive bool
+	// Value is the added column.
+	Value Column
+}
+
+// Columns implements Node.
+func (e *Expand) Columns() []Column { return slices.Concat(e.Input.Columns(), []Column{e.Value}) }
+
+// Inputs implements Node.
+func (e *Expand) Inputs() []*Node { return []*Node{&e.Input} }
+
 // Union is UNION ALL. Each part has the types of Output, in order.
 type Union struct {
 	Parts  []Node

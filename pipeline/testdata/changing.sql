@@ -46,3 +46,7 @@ SELECT y.b, count(x.id), min(x.s) FROM t3 y LEFT JOIN t4 x USING (i) GROUP BY AL
 SELECT window_start, count(*), max(i) FROM TUMBLE((SELECT DISTINCT t, i FROM t4), t, INTERVAL 1 DAY) GROUP BY ALL;
 SELECT window_end, sum(i) FROM HOP((SELECT DISTINCT t, i FROM t4), t, INTERVAL 1 DAY, INTERVAL 60 HOUR) GROUP BY ALL;
 SELECT window_start, window_end, i FROM TUMBLE((SELECT DISTINCT z, i FROM t4), z, INTERVAL 1 DAY, 'Europe/Paris');
+SELECT id, nth FROM t4, generate_series(i % 4, j % 7) g (nth);
+SELECT nth, count(*) FROM (SELECT i, count(*) AS c FROM t4 GROUP BY i), range(c) g (nth) GROUP BY nth;
+SELECT id, nth FROM t3 LEFT JOIN range(i % 3) g (nth) ON nth <> j;
+SELECT nth FROM generate_series((SELECT min(id) FROM t2), (SELECT count(*) FROM t4)) g (nth);

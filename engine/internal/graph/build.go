@@ -67,7 +67,7 @@ func (g *Graph) tree(query string, p plan.Node) (*node, error) {
 	}
 	if n.updating = g.config.Plan.Live && updating(p, inputs); n.updating {
 		switch p.(type) {
-		case *plan.Filter, *plan.Project, *plan.Tumble:
+		case *plan.Filter, *plan.Project, *plan.Tumble, *plan.Expand:
 			n.op = rowwise.Patient(n.op)
 		}
 	}
@@ -109,6 +109,8 @@ func (g *Graph) equip(n *node, p plan.Node) (err error) {
 		n.stats.Kind, n.op = "project", rowwise.Project(p)
 	case *plan.Tumble:
 		n.stats.Kind, n.op = "tumble", rowwise.Tumble(p)
+	case *plan.Expand:
+		n.stats.Kind, n.op = "expand", rowwise.Expand(p, env)
 	case *plan.Repeat:
 		n.stats.Kind, n.op = "repeat", rowwise.Repeat(p)
 	case *plan.Union:

@@ -317,7 +317,7 @@ func TestMistakes(t *testing.T) {
 		"FROM t §FULL JOIN (SELECT t.a) ON true":                     "cannot use columns of its left side",
 		"FROM t WHERE a IN (§FROM u)":                                "has 2 columns, and must have 1",
 		"FROM range(1, 9, §0)":                                       "cannot be zero",
-		"FROM t, §range(a)":                                          "must be constants",
+		"FROM t, range(a §/ 2)":                                      "whole numbers",
 		"FROM TUMBLE(trips, §day, INTERVAL 1 DAY)":                   "CAST(day AS TIMESTAMP)",
 		"FROM TUMBLE(trips, dropoff, §INTERVAL 1 MONTH)":             "cannot be in months",
 		"FROM TUMBLE(trips, dropoff, §INTERVAL 0 DAY)":               "more than zero",

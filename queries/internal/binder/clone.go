@@ -170,6 +170,8 @@ func (r renaming) node(n plan.Node) plan.Node {
 		return &plan.Tumble{Time: r.column(n.Time), Grid: n.Grid, Span: n.Span, Bounds: mapped(n.Bounds, func(bound plan.Bound) plan.Bound {
 			return plan.Bound{Column: r.column(bound.Column), Shift: bound.Shift}
 		})}
+	case *plan.Expand:
+		return &plan.Expand{Start: r.column(n.Start), Stop: r.column(n.Stop), Step: r.column(n.Step), Inclusive: n.Inclusive, Value: r.column(n.Value)}
 	case *plan.Session:
 		return &plan.Session{Time: r.column(n.Time), PartitionBy: r.columns(n.PartitionBy), Gap: n.Gap,
 			Start: r.column(n.Start), End: r.column(n.End), Last: r.column(n.Last)}

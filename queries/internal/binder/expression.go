@@ -67,13 +67,17 @@ func (b *binder) constant(pos syntax.Pos, e *expr.Expr, what string) vector.Valu
 
 // constantOf binds and computes a constant of a given type.
 func (b *block) constantOf(e syntax.Expr, t batch.Type, what string) vector.Value {
-	bound := b.expr(e)
+	return b.constant(e.Position(), b.argument(e.Position(), b.expr(e), t, what), what)
+}
+
+// argument casts what a clause or table function is given to the type that it takes.
+func (b *binder) argument(pos syntax.Pos, bound *expr.Expr, t batch.Type, what string) *expr.Expr {
 	if !isNumber(t) || !isNumber(bound.Type) {
 		if _, err := expr.Coerce(bound, t); err != nil && bound.Type != vector.Varchar {
-			b.fail(e.Position(), fmt.Sprintf("%s must be of type %s, and this is of type %s", what, t, bound.Type), examples[t.Kind])
+			b.fail(pos, fmt.Sprintf("%s must be of type %s, and this is of type %s", what, t, bound.Type), examples[t.Kind])
 		}
 	}
-	return b.constant(e.Position(), b.cast(e.Position(), bound, t), what)
+	return b.cast(pos, bound, t)
 }
 
 var examples = map[batch.Kind]string{

@@ -14,6 +14,9 @@ func (b *binder) correlate(j plan.Join) plan.Node {
 	if len(outer) == 0 {
 		return b.join(j)
 	}
+	if expanded := b.expandLeft(j); expanded != nil {
+		return expanded
+	}
 	right, terms, ok := lifter{b, setOf(outer)}.lift(j.Right)
 	if !ok {
 		return &dependent{b.join(j)}

@@ -51,6 +51,8 @@ func (a *analyzer) derive(n plan.Node) (stream, error) {
 		return project(n, inputs[0]), a.checkRepeatable(n, inputs[0], n.Exprs...)
 	case *plan.Tumble:
 		return a.tumble(n, inputs[0])
+	case *plan.Expand:
+		return inputs[0], nil
 	case *plan.Union:
 		return union(n, inputs), nil
 	case *plan.Aggregate:

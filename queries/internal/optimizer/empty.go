@@ -43,7 +43,7 @@ func dropEmpty(n plan.Node) plan.Node {
 		empty = len(n.Keys) > 0 && isEmpty(n.Input)
 	case *plan.Limit:
 		empty = n.Count == 0 || isEmpty(n.Input)
-	case *plan.Sort, *plan.Over, *plan.Tumble:
+	case *plan.Sort, *plan.Over, *plan.Tumble, *plan.Expand:
 		empty = isEmpty(*n.Inputs()[0])
 	}
 	if empty {

@@ -120,6 +120,9 @@ func (e *estimator) derive(n plan.Node) estimate {
 		}
 	case *plan.Tumble:
 		out.rows *= float64(n.Size()) / float64(n.Grid.Size)
+	case *plan.Expand:
+		const guessedLength = 10
+		out.rows *= guessedLength
 	case *plan.Limit:
 		if n.Count >= 0 {
 			out.rows = min(out.rows, float64(n.Count))

@@ -73,7 +73,7 @@ func (s keySink) sinkBelow(n plan.Node, column plan.Column, spares bool) bool {
 		passing = n.Keys
 	case *plan.Over:
 		passing = n.PartitionBy
-	case *extend, *plan.Filter, *plan.KeyFilter, *plan.Tumble, *plan.Sort:
+	case *extend, *plan.Filter, *plan.KeyFilter, *plan.Tumble, *plan.Expand, *plan.Sort:
 		passing = (*n.Inputs()[0]).Columns()
 	}
 	if !slices.Contains(plan.IDs(passing), column.ID) {

@@ -26,7 +26,7 @@ func simplifyOuter(n plan.Node, terms []*expr.Expr) plan.Node {
 		}
 	case *plan.Aggregate:
 		terms = where(terms, setOf(n.Keys).covers)
-	case *plan.Sort, *plan.Tumble:
+	case *plan.Sort, *plan.Tumble, *plan.Expand:
 	default:
 		terms = nil
 	}

@@ -36,6 +36,9 @@ func (p pusher) push(n plan.Node, terms []*expr.Expr) plan.Node {
 		return p.pushJoin(n, terms)
 	case *plan.Tumble, *plan.Sort:
 		passes = setOf((*n.Inputs()[0]).Columns()).covers
+	case *plan.Expand: // a risky term must not see a row whose series is empty
+		input := setOf(n.Input.Columns())
+		passes = func(term *expr.Expr) bool { return input.covers(term) && !isRisky(term) }
 	case *plan.Over:
 		passes = overGroups(n.PartitionBy)
 	case *plan.Session:

@@ -81,7 +81,7 @@ func facts(n plan.Node) []*expr.Expr {
 	switch n := n.(type) {
 	case *plan.Filter:
 		return append(facts(n.Input), termsOf(n.Condition)...)
-	case *extend, *plan.Tumble, *plan.Sort, *plan.Limit, *plan.Over:
+	case *extend, *plan.Tumble, *plan.Expand, *plan.Sort, *plan.Limit, *plan.Over:
 		return facts(*n.Inputs()[0])
 	case *plan.Aggregate:
 		return where(facts(n.Input), setOf(n.Keys).covers)

@@ -109,6 +109,8 @@ func columnUses(n plan.Node) []*plan.Column {
 	switch n := n.(type) {
 	case *plan.Tumble:
 		uses = append(uses, &n.Time)
+	case *plan.Expand:
+		uses = append(uses, &n.Start, &n.Stop, &n.Step)
 	case *plan.Repeat:
 		uses = append(uses, &n.Times)
 	case *plan.KeyFilter:

@@ -76,6 +76,8 @@ func (c checker) node(n plan.Node, probing []*plan.Join) {
 		for _, key := range n.OrderBy {
 			c.has(in, key.Column)
 		}
+	case *plan.Expand:
+		c.has(in, n.Start, n.Stop, n.Step)
 	case *plan.Session:
 		c.has(in, n.Time)
 		c.has(in, n.PartitionBy...)
