@@ -22,8 +22,13 @@ func Expand(p *spec.Pipeline) {
 		x.check(query, slices.DeleteFunc(slices.Clone(p.Expectations), func(rule spec.Expectation) bool { return rule.Query != query.Name }))
 	}
 	counts := make([]string, len(p.Expectations))
+	noted := slices.ContainsFunc(p.Expectations, func(rule spec.Expectation) bool { return rule.Note != "" })
 	for i, rule := range p.Expectations {
-		counts[i] = fmt.Sprintf("SELECT %d AS position, * FROM %s", i, name(x.count(rule)))
+		columns := "*"
+		if noted {
+			columns += ", nullif(" + text(rule.Note) + ", '') AS note"
+		}
+		counts[i] = fmt.Sprintf("SELECT %d AS position, %s FROM %s", i, columns, name(x.count(rule)))
 	}
 	x.add(spec.QualityReport, p.Expectations[0].Place, "SELECT * EXCLUDE (position) FROM (%s) ORDER BY position", strings.Join(counts, " UNION ALL "))
 	p.Queries = x.queries

@@ -47,7 +47,7 @@ type rule struct {
 func NewMonitor(rules []spec.Expectation, logger *slog.Logger) *Monitor {
 	m := &Monitor{logger: logger}
 	for _, r := range rules {
-		m.rules = append(m.rules, &rule{Expectation: r, counts: &stats.Expectation{Query: r.Query, Rule: r.Name, Action: r.Action}})
+		m.rules = append(m.rules, &rule{Expectation: r, counts: &stats.Expectation{Query: r.Query, Rule: r.Name, Action: r.Action, Note: r.Note}})
 	}
 	return m
 }

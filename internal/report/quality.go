@@ -26,6 +26,9 @@ func (q Quality) Write(w io.Writer) error {
 		if hit > 0 && share == "0.00%" {
 			share = "<0.01%"
 		}
+		if rule.Note != "" {
+			share = fmt.Sprintf("%-7s  %s", share, rule.Note)
+		}
 		fmt.Fprintf(out, "  %s\t%s\t%s\t%s\t%s\t%s\n", rule.Query, rule.Rule, rule.Action, units.Count(checked), units.Count(hit), share)
 	}
 	return out.Flush()

@@ -36,6 +36,8 @@ type Expectation struct {
 	Query, Name  string
 	Place        fault.Place
 	Kind, Action string
+	// Note is the user's remark for the report, such as how the rows are repaired.
+	Note string
 	// SQL is the text of a Condition. SQLPlace is where it starts, or where Columns are named.
 	SQL      string
 	SQLPlace fault.Place
@@ -67,14 +69,14 @@ func (d *document) expectation(query string, e entry) Expectation {
 		return rule
 	}
 	kinds := []string{Condition, NotNull, Unique, References}
-	o := d.object(e, what, append([]string{"action", "columns", "to"}, kinds...)...)
+	o := d.object(e, what, append([]string{"action", "note", "columns", "to"}, kinds...)...)
 	given := slices.DeleteFunc(slices.Clone(kinds), func(kind string) bool { return o.values[kind] == nil })
 	if len(given) != 1 {
 		d.fail(e.key, what+" needs exactly one of "+strings.Join(kinds, ", "), "write it like `{condition: price > 0, action: set_aside}`")
 		return rule
 	}
 	rule.Kind, rule.Action = given[0], read(o, "action", Warn, d.oneOf(Warn, SetAside, Fail))
-	rule.SQLPlace = d.textStart(o.values[rule.Kind])
+	rule.SQLPlace, rule.Note = d.textStart(o.values[rule.Kind]), strings.Join(strings.Fields(read(o, "note", "", d.text)), " ")
 	switch rule.Kind {
 	case Condition:
 		rule.SQL = read(o, Condition, "", d.text)

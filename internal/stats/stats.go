@@ -66,6 +66,6 @@ type Operator struct {
 
 // Expectation counts, among a query's current rows, those that break one rule.
 type Expectation struct {
-	Query, Rule, Action string
-	Checked, Hit        atomic.Int64
+	Query, Rule, Action, Note string
+	Checked, Hit              atomic.Int64
 }
