@@ -5,5 +5,5 @@ import "embed"
 
 // Files holds the examples' folders.
 //
-//go:embed medallion taxi tpch
+//go:embed bikes ecommerce medallion taxi tpch
 var Files embed.FS

@@ -28,6 +28,7 @@ func genCommand() *cobra.Command {
 		},
 	}
 	cmd.AddCommand(genTaxiCommand(), genTPCHCommand(), genMedallionCommand())
+	cmd.AddCommand(genEcommerceCommand(), genBikesCommand())
 	return cmd
 }
 

@@ -65,14 +65,20 @@ func loadCards(input string) []string {
 
 // checkMedallion compares the names and the text of every value in every output with DuckDB's.
 func checkMedallion(t *testing.T, dir, input string) {
-	statements, names := loadCards(input), slices.Sorted(maps.Keys(medallionOutputs))
-	loads := len(statements)
-	for _, name := range names {
+	checkOutputs(t, loadCards(input), medallionOutputs, func(name string) string {
 		ours := fmt.Sprintf("FROM '%s/out/%s/**/*.parquet'", dir, name)
 		if strings.HasPrefix(name, "bronze") {
 			ours = "SELECT * EXCLUDE (year, month, day), year, month, day " + ours
 		}
-		statements = append(statements, ours, medallionOutputs[name])
+		return ours
+	})
+}
+
+// checkOutputs runs statements in DuckDB, and then compares what each output means with what read finds in it.
+func checkOutputs(t *testing.T, statements []string, meanings map[string]string, read func(name string) string) {
+	loads, names := len(statements), slices.Sorted(maps.Keys(meanings))
+	for _, name := range names {
+		statements = append(statements, read(name), meanings[name])
 	}
 	answers := testenv.DuckDB(t, statements...)
 	for i, answer := range answers {

@@ -24,6 +24,13 @@ var inputs = map[string]func(ctx context.Context, dir string) error{
 	"medallion": func(ctx context.Context, dir string) error {
 		return Cards{Seed: 1, Rows: 50_000, Start: CardsStart, Span: 31 * 24 * time.Hour}.Write(ctx, filepath.Join(dir, "data"))
 	},
+	"bikes": func(ctx context.Context, dir string) error {
+		return Bikes{Seed: 1, Lines: 5000, Customers: 30, Models: 100}.Write(ctx, filepath.Join(dir, "data"))
+	},
+	"ecommerce": func(ctx context.Context, dir string) error {
+		_, err := Ecommerce{Seed: 1, Customers: 6000, Orders: 8000}.Write(ctx, filepath.Join(dir, "data"))
+		return err
+	},
 	"taxi": func(ctx context.Context, dir string) error {
 		return Taxi{Seed: 1, Rows: 20_000, Files: 12, Start: TaxiStart, Span: 12 * time.Hour}.Write(ctx, filepath.Join(dir, "drops"))
 	},
