@@ -7,6 +7,7 @@ from collections.abc import Callable
 import big_state
 import daemon
 import harness
+import hive
 import medallion
 import mysql
 import taxi
@@ -23,6 +24,7 @@ SUITES: dict[str, Callable[[int], None]] = {
     "tpch-spill": tpch.spill,
     "medallion": medallion.speed,
     "medallion-spark": medallion.against_spark,
+    "hive": hive.check,
     "mysql-catch-up": mysql.catch_up,
     "mysql-latency": mysql.latency,
 }

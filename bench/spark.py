@@ -7,8 +7,8 @@ from pyspark.sql import SparkSession  # type: ignore[import-not-found, unused-ig
 from tpch_peer import serve
 
 
-def main() -> None:
-    cores, scratch = len(os.sched_getaffinity(0)), sys.argv[1]
+def open_session(scratch: str, more: dict[str, str]) -> SparkSession:
+    cores = len(os.sched_getaffinity(0))
     os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     settings = {
         "spark.master": f"local[{cores}]",
@@ -26,9 +26,13 @@ def main() -> None:
         "spark.sql.autoBroadcastJoinThreshold": "64m",
     }
     builder = SparkSession.Builder()
-    for key, value in settings.items():
+    for key, value in (settings | more).items():
         builder = builder.config(key, value)
-    with builder.getOrCreate() as session:
+    return builder.getOrCreate()
+
+
+def main() -> None:
+    with open_session(sys.argv[1], {}) as session:
         serve(lambda sql: session.sql(sql).collect(), lambda sql: session.sql(sql).collect())
 
 

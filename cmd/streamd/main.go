@@ -45,6 +45,7 @@ func execute() int {
 		},
 	}
 	root.AddCommand(demoCommand(), initCommand(), runCommand(), sqlCommand(), checkCommand(), explainCommand(), genCommand())
+	root.AddCommand(hiveCommand())
 	cmd, err := root.ExecuteContextC(ctx)
 	switch {
 	case err == nil:
