@@ -79,10 +79,11 @@ def run_duckdb(example: Example, out: Path) -> Cost:
     statements += [
         f"""CREATE TABLE mcc_codes AS SELECT unnest(map_keys(m)) AS mcc, unnest(map_values(m)) AS description
             FROM (SELECT content::JSON::MAP(VARCHAR, VARCHAR) AS m FROM read_text('{example.data}/mcc_codes.json'))""",
-        f"""CREATE TABLE fraud_labels AS
-            SELECT unnest(map_keys(target))::BIGINT AS id, unnest(map_values(target)) AS label
-            FROM read_json('{example.data}/train_fraud_labels.json', columns = {{target: 'MAP(VARCHAR, VARCHAR)'}},
-                maximum_object_size = {max(15 * ROWS, 1 << 24)})""",
+        # Reading the labels as a MAP, or unnesting in the same SELECT, takes DuckDB many times as long.
+        f"""CREATE TABLE fraud_labels AS SELECT id::BIGINT AS id, label
+            FROM (SELECT unnest(ids) AS id, unnest(labels) AS label
+                FROM (SELECT json_keys(content, '$.target') AS ids, content ->> '$.target.*' AS labels
+                    FROM read_text('{example.data}/train_fraud_labels.json')))""",
         *example.silver_views(),
     ]
     for name, sql in example.queries.items():

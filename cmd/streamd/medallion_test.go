@@ -54,8 +54,8 @@ func loadCards(input string) []string {
 		"CREATE MACRO sex(text) AS CASE lower(text) WHEN 'male' THEN 'M' WHEN 'female' THEN 'F' END",
 		fmt.Sprintf(`CREATE TABLE m AS SELECT key AS mcc, value ->> '$' AS description
 			FROM read_text('%s/mcc_codes.json'), json_each(content)`, input),
-		fmt.Sprintf(`CREATE TABLE l AS SELECT unnest(map_keys(labels)) AS id, unnest(map_values(labels)) AS label
-			FROM (SELECT (content -> 'target')::MAP(VARCHAR, VARCHAR) AS labels FROM read_text('%s/train_fraud_label*.json'))`, input),
+		fmt.Sprintf(`CREATE TABLE l AS SELECT unnest(ids) AS id, unnest(labels) AS label
+			FROM (SELECT json_keys(content, '$.target') AS ids, content ->> '$.target.*' AS labels FROM read_text('%s/train_fraud_label*.json'))`, input),
 	}
 	for _, name := range []string{"transactions", "cards", "users"} {
 		statements = append(statements, fmt.Sprintf("CREATE TABLE %s AS FROM read_csv('%s/%s_data.csv', all_varchar = true)", name[:1], input, name))
