@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 	"sync"
 
 	"golang.org/x/sys/unix"
@@ -20,12 +21,27 @@ var syncfsReportsErrors = sync.OnceValue(func() bool {
 	return err == nil && (major > 5 || major == 5 && minor >= 8)
 })
 
+// bytesPerSync is about what a disk writes in the time that one more sync takes.
+const bytesPerSync = 256 << 10
+
+// fewUnwritten tells whether all programs together have less than so many bytes waiting for a disk.
+func fewUnwritten(limit int) bool {
+	info, _ := os.ReadFile("/proc/meminfo") // if it cannot be read, the answer is no
+	_, rest, _ := strings.Cut(string(info), "\nDirty:")
+	var kibibytes int
+	_, err := fmt.Sscan(rest, &kibibytes)
+	return err == nil && kibibytes < limit>>10
+}
+
 // syncWhole syncs the file system of dir, if it is one for which that is as good as an fsync of each
-// file, and holds all of the others too. It tells whether it did.
+// file, and holds all of the others too, and little else that is unwritten. It tells whether it did.
 func syncWhole(dir string, others []string) (done bool, err error) {
 	var system unix.Statfs_t
 	var first, other unix.Stat_t
-	if !syncfsReportsErrors() || unix.Statfs(dir, &system) != nil || unix.Stat(dir, &first) != nil {
+	if !syncfsReportsErrors() || !fewUnwritten(len(others)*bytesPerSync) {
+		return false, nil
+	}
+	if unix.Statfs(dir, &system) != nil || unix.Stat(dir, &first) != nil {
 		return false, nil
 	}
 	switch uint32(system.Type) {
