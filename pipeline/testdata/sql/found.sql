@@ -62,3 +62,11 @@ SELECT id, 'q' NOT IN (SELECT a.s HAVING (SELECT min(i > 0) FROM t LIMIT 1 OFFSE
 3 | true
 4 | NULL
 5 | true
+
+--- # DuckDB 2.0 loses the NULL row of a correlated total over no rows under DISTINCT or UNION. DuckDB 1.5 does not.
+--- query own
+SELECT k, 5 >= ALL (SELECT DISTINCT max(x) FROM (VALUES (1, 2)) u(j, x) WHERE j = k) FROM (VALUES (1), (2), (NULL)) t(k)
+--- rows
+1 | true
+2 | NULL
+NULL | NULL
