@@ -20,3 +20,7 @@ func (b *Budget) Add(n int64) { b.used.Add(n) }
 
 // Free gives the bytes that are left. While it is negative, whoever can spill should.
 func (b *Budget) Free() int64 { return b.limit - b.used.Load() }
+
+// Crowded tells caches to shrink. They leave half of the limit to what is not counted here: the
+// state store's own cache, and an epoch's writes.
+func (b *Budget) Crowded() bool { return b.used.Load() > b.limit/2 }

@@ -50,10 +50,10 @@ func (c *cache) put(number int64, page cached) {
 	c.trim()
 }
 
-// trim drops pages at random while the budget is exceeded. A small cache is kept, since dropping it
+// trim drops pages at random while memory is short. A small cache is kept, since dropping it
 // would not help whoever has filled the budget.
 func (c *cache) trim() {
-	c.dropWhile(func() bool { return c.budget.Free() < 0 && c.size > c.budget.Limit()/32 })
+	c.dropWhile(func() bool { return c.budget.Crowded() && c.size > c.budget.Limit()/32 })
 }
 
 func (c *cache) clear() { c.dropWhile(func() bool { return true }) }

@@ -176,7 +176,7 @@ func (r *reader) addDuePages(edits []edit) ([]edit, error) {
 			return nil, errors.Join(err, errors.New("a join's stored page is missing"))
 		}
 		if !edited[p.number] {
-			edits, edited[p.number] = append(edits, edit{p, none}), true
+			edits, edited[p.number] = append(edits, edit{page: p, changes: none}), true
 		}
 	}
 	return edits, nil

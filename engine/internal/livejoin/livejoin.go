@@ -117,6 +117,10 @@ func (o *operator) Finish(_ context.Context, port int, epoch flow.Epoch, out flo
 }
 
 func (o *operator) emitChanges(out flow.Emitter) error {
+	var steady [2]bool
+	for _, s := range o.sides {
+		steady[s.port] = o.changes[s.other.port].len() == 0 && s.expires == [clocks]bool{} && s.other.expires == [clocks]bool{}
+	}
 	for _, s := range o.sides {
 		if s.other.stored {
 			if err := o.pairChanges(s, out); err != nil {
@@ -132,7 +136,7 @@ func (o *operator) emitChanges(out flow.Emitter) error {
 			return err
 		}
 		pieces := o.pieces(s)
-		if err := o.run(out, len(pieces), func(i int, w *worker) error { return w.settleChanges(s, pieces[i]) }); err != nil {
+		if err := o.run(out, len(pieces), func(i int, w *worker) error { return w.settleChanges(s, pieces[i], steady[s.port]) }); err != nil {
 			return err
 		}
 	}

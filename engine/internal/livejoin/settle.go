@@ -23,11 +23,23 @@ func judge(n counts) (by [verdicts]int64) {
 	return by
 }
 
+// countsBefore gives the counts to which a change is added. While the other side is steady, all
+// copies of a row have the same matches, so those that stay can be left out and no page is read.
+func (w *worker) countsBefore(s *side, entry []byte, change []int64, steady bool) (was counts, err error) {
+	if !steady {
+		return w.readers[s.port].find(entry)
+	}
+	for c, n := range change {
+		was[c] = max(-n, 0)
+	}
+	return was, nil
+}
+
 // settleChanges emits what changed counts do to the rows that are output without a partner.
-func (w *worker) settleChanges(s *side, changes *block) error {
+func (w *worker) settleChanges(s *side, changes *block, steady bool) error {
 	for i := range changes.len() {
 		entry, change := changes.entry(i), changes.countsOf(i)
-		was, err := w.readers[s.port].find(entry)
+		was, err := w.countsBefore(s, entry, change, steady)
 		if err != nil {
 			return err
 		}

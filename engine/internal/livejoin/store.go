@@ -1,19 +1,43 @@
 package livejoin
 
 import (
+	"cmp"
 	"slices"
 
 	"streamd/engine/internal/flow"
 	"streamd/state"
 )
 
-// mostRuns bounds the keys that reading a page takes.
-const mostRuns = 16
+// A page is ripe for a rewrite at ripeRuns, which bounds the keys that reading it takes. It can wait
+// until mostRuns, since a run's number is one byte.
+const ripeRuns, mostRuns = 16, 255
 
 // edit is a page, and the epoch's changes to it.
 type edit struct {
 	page
 	changes *block
+	// chosen says that the page is ripe, and that the epoch has room to rewrite it.
+	chosen bool
+}
+
+// ripeness is 1 or more once a page has many runs, or its changes outweigh its base and so pay for a rewrite.
+func (e *edit) ripeness() float64 {
+	return max(float64(e.runs)/ripeRuns, float64(e.addedSize+int64(e.changes.size()))/float64(max(e.baseSize, 1)))
+}
+
+// chooseRewrites picks the ripest pages, up to so many stored bytes. Scattered changes make all pages
+// ripe at once, and one commit must not have to hold the whole side.
+func chooseRewrites(edits []edit, allowance int64) {
+	var ripe []*edit
+	for i := range edits {
+		if edits[i].ripeness() >= 1 {
+			ripe = append(ripe, &edits[i])
+		}
+	}
+	slices.SortStableFunc(ripe, func(a, b *edit) int { return cmp.Compare(b.ripeness(), a.ripeness()) })
+	for i := 0; i < len(ripe) && allowance > 0; i++ {
+		ripe[i].chosen, allowance = true, allowance-ripe[i].baseSize-ripe[i].addedSize
+	}
 }
 
 // store writes a side's changes, and rewrites the pages that are due to lose expired rows.
@@ -29,18 +53,19 @@ func (o *operator) store(s *side, out flow.Emitter) error {
 			return err
 		}
 		to := changes.searchFrom(p.limit, from)
-		edits, from = append(edits, edit{p, changes.slice(from, to)}), to
+		edits, from = append(edits, edit{page: p, changes: changes.slice(from, to)}), to
 	}
 	edits, err := directory.addDuePages(edits)
 	if err != nil {
 		return err
 	}
+	chooseRewrites(edits, max(3*int64(changes.size()), o.env.Memory.Limit()/32))
 	const editsPerTask = 64
 	tasks := slices.Collect(slices.Chunk(edits, editsPerTask))
 	return o.run(out, len(tasks), func(i int, w *worker) error {
 		pw := pageWriter{worker: w, side: s, writes: o.env.State.NewWriter()}
 		for _, e := range tasks[i] {
-			if err := pw.apply(e.page, e.changes); err != nil {
+			if err := pw.apply(e); err != nil {
 				return err
 			}
 		}
@@ -56,12 +81,13 @@ type pageWriter struct {
 	key    []byte
 }
 
-// apply appends changes to a page. Once they outweigh its base it is rewritten, which they pay for.
-func (w *pageWriter) apply(p page, changes *block) error {
+// apply appends changes to a page, or rewrites it with them.
+func (w *pageWriter) apply(e edit) error {
+	p, changes := e.page, e.changes
 	known, wanted := w.cache.take(p.number)
 	p.copies += changes.totalCopies()
 	p.addedSize += int64(changes.size())
-	if p.runs < mostRuns && p.addedSize < p.baseSize && p.copies > 0 && !w.isDue(w.side, &p) {
+	if !e.chosen && p.number != 0 && p.runs < mostRuns && p.copies > 0 && !w.isDue(w.side, &p) {
 		w.addRun(&p, changes)
 		if wanted {
 			w.cache.put(p.number, cached{merge(known.entries, changes), known.unread})

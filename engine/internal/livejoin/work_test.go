@@ -90,6 +90,28 @@ func TestWorkFollowsTheChange(t *testing.T) {
 	}
 }
 
+// Each epoch's rows are spread over all pages, which thus grow in step.
+func TestALoadNeitherReadsNorRewritesAWholeSideAtOnce(t *testing.T) {
+	const epochs, perEpoch = 60, 2000
+	h := start(t, numbersNode(plan.LeftJoin, bothRetract, 1), flowtest.Env(t, 2, batch.MaxRows, 1<<20), false)
+	h.result = nil
+	var first work
+	for epoch := range epochs {
+		h.pushBatches(left, numbered(h.op.sides[left].types, perEpoch, func(row, _ int) int64 { return int64(row*epochs + epoch) }))
+		got := h.measure(nil, nil, flow.Epoch{})
+		if epoch == 0 {
+			first = got
+		}
+		if got.rows != perEpoch || got.bytes > 6*first.bytes || got.pages > 50 {
+			t.Fatalf("epoch %d took %+v, and the first %+v", epoch, got, first)
+		}
+	}
+	h.result = bag{}
+	if h.replay(); len(h.result) != epochs*perEpoch {
+		t.Fatalf("%d rows are stored", len(h.result))
+	}
+}
+
 func TestOneChangeWithManyPartnersIsSharedOut(t *testing.T) {
 	const rows = 100_000
 	h := start(t, numbersNode(plan.LeftJoin, bothRetract, 0), flowtest.Env(t, 1, batch.MaxRows, 1<<30), false)

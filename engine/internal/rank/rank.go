@@ -156,7 +156,7 @@ func (o *operator) Finish(_ context.Context, _ int, epoch flow.Epoch, out flow.E
 	return nil
 }
 
-// tidy forgets the epoch's rows, and past the memory limit cached heads too.
+// tidy forgets the epoch's rows, and if memory is short cached heads too.
 func (o *operator) tidy() {
 	for i := range o.shards {
 		s := &o.shards[i]
@@ -168,7 +168,7 @@ func (o *operator) tidy() {
 	}
 	// A small cache is kept, since dropping it would not help whoever has filled the budget.
 	least := o.env.Memory.Limit() / (32 * shardCount)
-	for i := 0; i < shardCount && o.env.Memory.Free() < 0; i++ {
+	for i := 0; i < shardCount && o.env.Memory.Crowded(); i++ {
 		if s := &o.shards[i]; s.counted > least {
 			s.evict(o.env.Memory)
 		}
