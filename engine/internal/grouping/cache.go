@@ -10,11 +10,15 @@ import (
 )
 
 // cache holds the values of a ledger's recently written keys, to spare reading them back. When it
-// outgrows its share of the memory it starts afresh. It is safe for concurrent use, as long as no
-// two workers deal with one key.
+// outgrows its share of the memory it starts afresh, and if it was of little use it rests first.
+// It is safe for concurrent use, as long as no two workers deal with one key.
 type cache struct {
 	mu     sync.Mutex
 	budget *memory.Budget
+	// share is the most bytes that it holds.
+	share int64
+	// hits counts the keys that it has known since it was empty, and rest how many more to let pass.
+	hits, rest int
 	// complete says that every stored key is here.
 	complete bool
 
@@ -61,6 +65,7 @@ func (c *cache) get(slots []slot, missed []int32) []int32 {
 	for i, at := range c.find(slots) {
 		if v := &c.values[at]; v.known || c.complete {
 			slots[i].stored, slots[i].was = v.value, v.exists
+			c.hits += int(oneIf(v.exists))
 		} else {
 			missed = append(missed, int32(i))
 		}
@@ -72,6 +77,10 @@ func (c *cache) get(slots []slot, missed []int32) []int32 {
 func (c *cache) put(slots []slot) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.rest > 0 {
+		c.rest -= len(slots)
+		return
+	}
 	for i, at := range c.find(slots) {
 		v, value := &c.values[at], slots[i].stored
 		if cap(v.value) < len(value) {
@@ -81,7 +90,12 @@ func (c *cache) put(slots []slot) {
 	}
 	size := c.index.size() + c.blocks + int64(cap(c.values))*int64(unsafe.Sizeof(cached{}))
 	c.budget.Add(size - c.charged)
-	if c.charged = size; size > c.budget.Limit()/8 || c.budget.Free() < 0 {
+	if c.charged = size; size > c.share || c.budget.Free() < 0 {
+		// A hit saves about what it costs to cache four keys.
+		const keysPerHit, restFactor = 4, 8
+		if keysPerHit*c.hits < len(c.values) {
+			c.rest = restFactor * len(c.values)
+		}
 		c.reset()
 	}
 }
@@ -106,5 +120,5 @@ func (c *cache) drop() {
 
 func (c *cache) reset() {
 	c.budget.Add(-c.charged)
-	c.complete, c.index, c.values, c.block, c.blocks, c.charged = false, index{}, nil, nil, 0, 0
+	c.complete, c.index, c.values, c.block, c.blocks, c.charged, c.hits = false, index{}, nil, nil, 0, 0, 0
 }

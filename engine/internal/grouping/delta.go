@@ -2,9 +2,6 @@ package grouping
 
 import (
 	"bytes"
-	"cmp"
-	"encoding/binary"
-	"slices"
 	"sort"
 
 	"streamd/engine/batch"
@@ -15,8 +12,6 @@ import (
 
 // delta is what an epoch adds to a group, encoded as a ledger's entry is.
 type delta struct {
-	// head speeds sorting up: it is the key's first bytes after those that all keys share.
-	head    uint64
 	code    []byte
 	keySize int32
 	// was and is say whether the group existed before the epoch and does after, once that is known.
@@ -40,29 +35,6 @@ func (ds deltas) find(key []byte) *delta {
 		return &ds[at]
 	}
 	return nil
-}
-
-func (ds deltas) sort() {
-	if len(ds) == 0 {
-		return
-	}
-	shared := ds[0].key()
-	for i := range ds {
-		for !bytes.HasPrefix(ds[i].key(), shared) {
-			shared = shared[:len(shared)-1]
-		}
-	}
-	for i := range ds {
-		var head [8]byte
-		copy(head[:], ds[i].key()[len(shared):])
-		ds[i].head = binary.BigEndian.Uint64(head[:])
-	}
-	slices.SortFunc(ds, func(a, b delta) int {
-		if a.head != b.head {
-			return cmp.Compare(a.head, b.head)
-		}
-		return bytes.Compare(a.key(), b.key())
-	})
 }
 
 // encoder turns one worker's share of a stage into deltas.
@@ -89,8 +61,7 @@ func (d *ledger) collect(out flow.Emitter) error {
 	for _, e := range encoders {
 		chunks = append(chunks, e.chunks...)
 	}
-	d.deltas = slices.Concat(chunks...)
-	d.deltas.sort()
+	d.deltas = sorted(chunks)
 	return err
 }
 

@@ -40,7 +40,7 @@ type ledger struct {
 func newLedger(l *live, s *stage, prefix []byte, terms []aggregate.Term) *ledger {
 	return &ledger{
 		live: l, stage: s, prefix: prefix, terms: terms, plainKeys: isRowcode(terms, s.keys),
-		cache: cache{budget: l.env.Memory}, sheets: make([]*sheet, l.env.Workers),
+		cache: cache{budget: l.env.Memory, share: l.env.Memory.Limit() / 8}, sheets: make([]*sheet, l.env.Workers),
 	}
 }
 

@@ -73,7 +73,11 @@ func (l *live) newDistinct(call int, keys []aggregate.Term) *ledger {
 		terms[i].Column += len(keys)
 	}
 	d := newLedger(l, c.distinct, binary.BigEndian.AppendUint32([]byte{tagDistinct}, uint32(call)), slices.Concat(keys, terms))
-	d.required = required
+	if d.required = required; c.preference != nil {
+		// Candidates are about as many as the rows, and few of them come back.
+		const candidateBytes = 16 << 20
+		d.cache.share = min(d.cache.share, candidateBytes)
+	}
 	return d
 }
 
