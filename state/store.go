@@ -38,7 +38,9 @@ type Store struct {
 	pending *pebble.Batch
 	commits uint64
 	written int64
-	err     error // the first failed write or commit; nothing is committed after it
+	// room is the size that pending was made for, and lastSize that of the last commit.
+	room, lastSize int64
+	err            error // the first failed write or commit; nothing is committed after it
 }
 
 // Open opens the database in dir. If create is false, it must exist. After a crash while it was
@@ -139,7 +141,7 @@ func (s *Store) Commit() error {
 		return s.err
 	}
 	writes := s.pending
-	s.pending = s.db.NewBatch()
+	s.pending, s.room, s.lastSize = s.db.NewBatch(), 0, int64(writes.Len())
 	if s.err = writes.Set([]byte(commitsKey), binary.AppendUvarint(nil, s.commits+1), nil); s.err != nil {
 		return s.err
 	}
@@ -215,6 +217,21 @@ func (s *Store) write(size int, apply func(*pebble.Batch) error) {
 	case int64(s.pending.Len())+int64(size) > maxCommit:
 		s.err = errors.New("more than 3 GiB of state changed between two checkpoints")
 	default:
-		s.err = apply(s.pending)
+		if s.err = s.reserve(int64(s.pending.Len() + size)); s.err == nil {
+			s.err = apply(s.pending)
+		}
 	}
+}
+
+// reserve makes room for a large commit in few steps, guessing that it will be like the last.
+// Pebble's own small steps would leave several times its size as garbage.
+func (s *Store) reserve(size int64) error {
+	const small = 1 << 20
+	if size <= max(s.room, small) {
+		return nil
+	}
+	s.room = min(max(size+size/2, s.lastSize+s.lastSize/8), maxCommit)
+	old := s.pending
+	s.pending = s.db.NewBatchWithSize(int(s.room))
+	return errors.Join(s.pending.Apply(old, nil), old.Close())
 }
