@@ -35,7 +35,24 @@ func (a *analyzer) checkCall(n plan.Node, call plan.AggregateCall, in stream) er
 	}
 	if in.updating && !signature.Retractable {
 		return a.refuse(n, call.Function+" cannot take back a row, and its input is updating",
-			"Use count, sum, avg, min or max there, or pick a row with QUALIFY row_number() OVER (...) = 1, or group the input by a TUMBLE window so that it is append-only, "+useOnce+".")
+			retractableForm(signature.Name)+", "+useOnce+".")
 	}
 	return nil
+}
+
+// retractableForm tells how to get what a function would give on an updating input.
+func retractableForm(function string) string {
+	switch function {
+	case "first":
+		return "Use arg_min(x, key) with the key that orders the rows"
+	case "last":
+		return "Use arg_max(x, key) with the key that orders the rows"
+	case "approx_count_distinct":
+		return "Use count(DISTINCT x)"
+	case "product":
+		return "Use exp(sum(ln(x))) if x is positive"
+	case "mode":
+		return "Count each value in a subquery, with count(*) AS n and GROUP BY x, and take arg_max(x, n) of that"
+	}
+	return "Apply it to rows that only grow, such as a source's before an outer join or those of closed TUMBLE windows"
 }
