@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"streamd/engine/batch"
+	"streamd/engine/internal/flow"
 	"streamd/engine/internal/graph"
 	"streamd/engine/internal/watermark"
 	"streamd/internal/job"
@@ -151,6 +152,25 @@ func (g *clockGroup) next(now time.Time) int64 {
 		return max(g.watermark(), slices.Max(idle))
 	}
 	return max(g.watermark(), slices.Min(active))
+}
+
+// step gives how far towards mark the watermark can go in one epoch.
+func (g *clockGroup) step(mark int64) (int64, error) {
+	for _, w := range g.windows {
+		paced, ok := w.Windowed.(flow.Paced)
+		if !ok {
+			continue
+		}
+		horizon := w.Clock.Horizon(mark)
+		reach, err := paced.Reach(horizon)
+		if err != nil {
+			return 0, err
+		}
+		if reach < horizon {
+			mark = min(mark, max(w.Clock.Closing(reach-1), g.watermark()+1))
+		}
+	}
+	return mark, nil
 }
 
 // closesWindows tells whether moving to mark would close anything.

@@ -197,12 +197,31 @@ func (l *live) readInput(p *pass, input Input) (err error) {
 	return nil
 }
 
-// endEpoch moves each watermark, lets every operator emit, and takes a checkpoint.
-func (l *live) endEpoch(watermark func(*clockGroup) int64) error {
+// endEpoch moves each watermark. Where that closes too much for one checkpoint, it takes further
+// epochs. They read nothing, so the steps do not decide which rows are late.
+func (l *live) endEpoch(watermark func(*clockGroup) int64) (err error) {
+	goals, steps := make([]int64, len(l.groups)), make([]int64, len(l.groups))
+	for i, g := range l.groups {
+		goals[i] = watermark(g)
+	}
+	for {
+		for i, g := range l.groups {
+			if steps[i], err = g.step(goals[i]); err != nil {
+				return err
+			}
+		}
+		if err := l.endEpochAt(steps); err != nil || slices.Equal(steps, goals) {
+			return err
+		}
+	}
+}
+
+// endEpochAt sets each group's watermark, lets every operator emit, and takes a checkpoint.
+func (l *live) endEpochAt(watermarks []int64) error {
 	epoch := flow.Epoch{Watermarks: map[string]int64{}, Continued: l.continued, Now: l.config.Now()}
 	l.continued, l.lastEpoch = true, epoch.Now
-	for _, g := range l.groups {
-		g.set(watermark(g))
+	for i, g := range l.groups {
+		g.set(watermarks[i])
 		for _, c := range g.clocks {
 			epoch.Watermarks[c.source.spec.Name] = g.watermark()
 			if err := c.save(); err != nil {

@@ -78,6 +78,13 @@ type Windowed interface {
 	Open() (windows int, newest int64)
 }
 
+// Paced is a Windowed operator whose memory grows with what one epoch closes.
+type Paced interface {
+	// Reach gives how far its horizon should go in this epoch, on the way to the given one. That is
+	// past where it stands, if the given one is. It is called when Open may be.
+	Reach(horizon int64) (int64, error)
+}
+
 // Replayer is an operator with an updating result.
 type Replayer interface {
 	// Replay pushes, between epochs, the rows that its result holds now. A new sink starts from them.

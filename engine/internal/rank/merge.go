@@ -81,7 +81,7 @@ func (m *merger) update(s *shard, v *visit) error {
 	p := &s.partitions[v.partition]
 	stored := p.head()
 	if v.cold {
-		if m.cursor.Within(p.key()); m.cursor.SeekGE(p.key()) {
+		if m.cursor.Within(p.key()); m.cursor.Find(p.key()) {
 			m.stored = append(m.stored[:0], m.cursor.Value()...)
 			stored = m.stored
 		}

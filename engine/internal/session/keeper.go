@@ -99,7 +99,7 @@ func (k *keeper) update(partition string, rows []record) (opened int, err error)
 // load reads a partition's open sessions into k.stored, and gives when it is due.
 func (k *keeper) load(partition string) (due int64, err error) {
 	k.stored, k.key = k.stored[:0], append(append(k.key[:0], tagSessions), partition...)
-	if k.lists.Within(k.key); k.marks.open == 0 || !k.lists.SeekGE(k.key) {
+	if k.marks.open == 0 || !k.lists.Find(k.key) {
 		return 0, k.lists.Err()
 	}
 	const size = sortkey.IntSize

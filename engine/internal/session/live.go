@@ -131,27 +131,50 @@ func (l *live) Finish(_ context.Context, _ int, epoch flow.Epoch, out flow.Emitt
 	return err
 }
 
+// Reach implements flow.Paced.
+func (l *live) Reach(horizon int64) (int64, error) {
+	const bytesPerPartition, fewest = 2048, 1024
+	allowed := max(l.env.Memory.Limit()/bytesPerPartition, fewest)
+	if l.marks.open <= allowed {
+		return horizon, nil
+	}
+	err := l.eachDue(l.marks.closed, horizon, func(due int64, _ []byte) bool {
+		if allowed--; allowed == 0 {
+			horizon = due
+		}
+		return allowed > 0
+	})
+	return horizon, err
+}
+
 // takeDue lists, by shard, the partitions that have fallen due since the horizon was at from.
 func (l *live) takeDue(from int64) (due [shardCount][]record, err error) {
-	if from == l.marks.closed || l.marks.open == 0 {
-		return due, nil
-	}
 	var arena vector.Arena
+	err = l.eachDue(from, l.marks.closed, func(_ int64, partition []byte) bool {
+		shard := shardOf(partition)
+		due[shard] = append(due[shard], record{data: arena.Keep(vector.View(partition)), split: int32(len(partition)), time: plan.NoWatermark, task: -1})
+		return true
+	})
+	return due, err
+}
+
+// eachDue visits the partitions that are due after from and up to to, in order, while visit gives true.
+func (l *live) eachDue(from, to int64, visit func(due int64, partition []byte) bool) error {
+	if from >= to || l.marks.open == 0 {
+		return nil
+	}
 	cursor := l.env.State.NewCursor()
 	cursor.Within([]byte{tagDue})
 	for found := cursor.SeekGE(sortkey.AppendInt([]byte{tagDue}, from+1)); found; found = cursor.Next() {
 		key := cursor.Key()
 		if len(key) < 1+sortkey.IntSize {
-			return due, errors.Join(rowcode.ErrDamaged, cursor.Close())
+			return errors.Join(rowcode.ErrDamaged, cursor.Close())
 		}
-		if sortkey.Int(key[1:]) > l.marks.closed {
+		if due := sortkey.Int(key[1:]); due > to || !visit(due, key[1+sortkey.IntSize:]) {
 			break
 		}
-		partition := key[1+sortkey.IntSize:]
-		shard := shardOf(partition)
-		due[shard] = append(due[shard], record{data: arena.Keep(vector.View(partition)), split: int32(len(partition)), time: plan.NoWatermark, task: -1})
 	}
-	return due, cursor.Close()
+	return cursor.Close()
 }
 
 // Close frees the epoch's rows. The stored state stays.
