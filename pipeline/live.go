@@ -16,6 +16,11 @@ const (
 	// A daemon whose checkpoint fails recovers from the last one after 1, 2, 4 ... seconds.
 	firstRetry, lastRetry = time.Second, time.Minute
 	schemaPoll            = 100 * time.Millisecond
+	// A daemon tries a server that is away after pauses that double from the first to the last.
+	firstKnock, lastKnock = 100 * time.Millisecond, 5 * time.Second
+	// daemonPatience is how long a daemon's sink waits within a checkpoint, where it cannot be
+	// stopped. After that the run does the waiting.
+	daemonPatience = 3 * time.Second
 )
 
 // checkpointError is a failure that may pass, such as a full disk.
@@ -25,14 +30,14 @@ func (e checkpointError) Unwrap() error { return e.error }
 
 func (r *run) live(ctx context.Context) error {
 	if r.options.Reset {
-		if err := r.rehearse(ctx); err != nil {
+		if err := r.outwait(ctx, r.rehearse); err != nil || ctx.Err() != nil {
 			return err
 		}
 	}
 	var wait time.Duration
 	for {
 		start := time.Now()
-		err := r.attempt(ctx)
+		err := r.outwait(ctx, r.attempt)
 		if time.Since(start) > lastRetry {
 			wait = 0
 		}
@@ -45,6 +50,24 @@ func (r *run) live(ctx context.Context) error {
 		r.options.Logger.Error("a checkpoint failed; resuming from the last one", "error", err, "in", wait)
 		if r.options.Reset = false; !pause(ctx, wait) {
 			return err
+		}
+	}
+}
+
+// outwait has a daemon repeat a step for as long as a server is away, or until it is stopped.
+func (r *run) outwait(ctx context.Context, step func(context.Context) error) error {
+	for wait := firstKnock; ; wait = min(2*wait, lastKnock) {
+		err := step(ctx)
+		if !fault.IsAway(err) || r.options.Mode != Follow {
+			return err
+		}
+		if _, inCheckpoint := errors.AsType[checkpointError](err); inCheckpoint {
+			r.metrics.CheckpointFailed()
+			wait = firstKnock
+		}
+		r.options.Logger.Warn("waiting for a server; nothing is lost", "error", err)
+		if !pause(ctx, wait) {
+			return nil
 		}
 	}
 }
@@ -139,6 +162,8 @@ func (r *run) checkpointed(counts *stats.Run, took time.Duration) {
 }
 
 func (r *run) markReady() {
+	// The reset is done, and a later attempt must not repeat it.
+	r.options.Reset = false
 	if r.ready.Store(true); r.options.Mode == Follow {
 		r.options.Logger.Info("following the sources", "pipeline", r.pipeline.Name, "state", r.options.StateDir)
 	}

@@ -129,6 +129,9 @@ func (p *planned) openSinks(folder *checkpoints.Folder) error {
 	}
 	for _, out := range p.outputs {
 		env := p.sinkEnv(out, folder)
+		if out.Type == "mysql" && folder != nil && p.options.Mode == Follow {
+			env.Patience = daemonPatience
+		}
 		sink, err := sinks.Open(out.Sink, env)
 		if err != nil {
 			return err

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"streamd/checkpoints"
+	"streamd/internal/fault"
 )
 
 // The state folder of a scheduled pipeline holds only this.
@@ -22,8 +23,8 @@ type success struct {
 // scheduled repeats the bounded run. A run is due at the first time of the schedule after the
 // last one started, so however many times pass during a run or a stop, one run makes up for them.
 func (r *run) scheduled(ctx context.Context) (err error) {
-	// Mistakes should show now and not at midnight, but by then missing input may have come.
-	if lacksInput, err := r.rehearseBounded(ctx); err != nil && (!lacksInput || r.options.Reset) {
+	// Mistakes should show now and not at midnight, but by then missing input or a server may have come.
+	if lacksInput, err := r.rehearseBounded(ctx); err != nil && (!lacksInput && !fault.IsAway(err) || r.options.Reset) {
 		return err
 	}
 	// Holding the folder also keeps a second daemon out.

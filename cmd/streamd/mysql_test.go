@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -187,4 +188,57 @@ func TestMySQLDaemonRestsBesideItsOwnSink(t *testing.T) {
 	if status := daemon.stop(syscall.SIGTERM); status != succeeded {
 		t.Errorf("exit status %d:\n%s", status, daemon)
 	}
+}
+
+func TestMySQLDaemonWaitsForItsServer(t *testing.T) {
+	const waiting = "waiting for a server"
+	j := newShop(t)
+	// With no state the source needs the server first, and with state the sink does.
+	for round, flags := range [][]string{nil, nil, {"--reset"}} {
+		j.server.Stop()
+		j.wantWords(j.command(failed, "run", "--catch-up"), "check that the server is running")
+		args := append([]string{"run", j.dir, "--listen", "off"}, flags...)
+		stopped := start(t, "streamd", args...)
+		if stopped.await(t, waiting); stopped.stop(syscall.SIGTERM) != succeeded {
+			t.Fatalf("a waiting daemon did not stop cleanly:\n%s", stopped)
+		}
+		daemon := start(t, "streamd", args...)
+		daemon.await(t, waiting)
+		j.server.Resume()
+		j.exec(fmt.Sprintf("INSERT INTO orders VALUES (%d, 'd', 3, 1)", 10+round))
+		j.awaitTables(daemon)
+		daemon.stop(syscall.SIGTERM)
+	}
+
+	j.sourceURL = "mysql://nobody:wrong-secret@" + j.server.Spec("app").Address + "/app"
+	j.define()
+	for _, flags := range [][]string{{"--listen", "off"}, {"--listen", "off", "--reset"}} {
+		output := j.command(failed, "run", flags...)
+		if j.wantWords(output, "Access denied"); strings.Contains(output, "wrong-secret") || strings.Contains(output, "SELECT") {
+			t.Errorf("the error shows the password, or blames the query:\n%s", output)
+		}
+	}
+}
+
+// A reset that is done must not be repeated when the run resumes, or the rows would be read again.
+func TestMySQLDaemonOutlastsItsSinksServer(t *testing.T) {
+	t.Parallel()
+	j := newMySQLJob(t, mysqltest.Start(t))
+	write := func(name, text string) { must(t, os.WriteFile(filepath.Join(j.dir, name), []byte(text), 0o666)) }
+	write("pipeline.yaml", fmt.Sprintf("name: job\nsources: {n: {path: '*.csv'}}\nsinks: {n: {type: mysql, url: %q}}\n", j.server.URL("marts")))
+	write("a.csv", "n\n1\n")
+	daemon := start(t, "streamd", "run", j.dir, "--listen", "off", "--reset")
+	awaitRows := func(want ...string) {
+		eventually(t, daemon, func() bool {
+			got, _ := selectLines(j.marts, "SELECT * FROM n")
+			return slices.Equal(got, want)
+		})
+	}
+	awaitRows("1")
+	must(t, os.Remove(filepath.Join(j.dir, "a.csv")))
+	j.server.Stop()
+	write("b.csv", "n\n2\n")
+	daemon.await(t, "waiting for a server")
+	j.server.Resume()
+	awaitRows("1", "2")
 }

@@ -34,6 +34,8 @@ type Error struct {
 	Remedy  string
 	// Usage marks a wrong call or pipeline (exit status 2), as against a failed run (1).
 	Usage bool
+	// Away marks a server that cannot be used just now, and is worth waiting for.
+	Away bool
 }
 
 // Usage reports a wrong call, pipeline or query.
@@ -50,6 +52,12 @@ func Failure(place Place, message, remedy string) *Error {
 func IsUsage(err error) bool {
 	e, ok := errors.AsType[*Error](err)
 	return ok && e.Usage
+}
+
+// IsAway tells whether err is or wraps the error of a server that is worth waiting for.
+func IsAway(err error) bool {
+	e, ok := errors.AsType[*Error](err)
+	return ok && e.Away
 }
 
 func (e *Error) Error() string {

@@ -21,12 +21,16 @@ const (
 	tooManyConnections = 1040
 	databaseDenied     = 1044
 	accessDenied       = 1045
+	nodeNotReady       = 1047
 	unknownDatabase    = 1049
 	shuttingDown       = 1053
+	tooManyOfUser      = 1203
 	lockWaitTimeout    = 1205
 	deadlock           = 1213
+	userLimitReached   = 1226
 	interrupted        = 1317
 	connectionKilled   = 1927
+	offlineMode        = 3032
 	insecureTransport  = 3159
 	idleTooLong        = 4031
 )
@@ -42,10 +46,11 @@ func Code(err error) int {
 // Transient tells whether an error may pass by itself, as when the server restarts.
 func Transient(err error) bool {
 	switch Code(err) {
-	case tooManyConnections, shuttingDown, lockWaitTimeout, deadlock, interrupted, connectionKilled, idleTooLong:
+	case tooManyConnections, shuttingDown, lockWaitTimeout, deadlock, interrupted, connectionKilled, idleTooLong,
+		nodeNotReady, tooManyOfUser, userLimitReached, offlineMode:
 		return true
 	}
-	for _, lost := range []error{driver.ErrBadConn, mysql.ErrInvalidConn, sql.ErrConnDone, io.EOF, io.ErrUnexpectedEOF} {
+	for _, lost := range []error{driver.ErrBadConn, mysql.ErrInvalidConn, sql.ErrConnDone, io.EOF, io.ErrUnexpectedEOF, context.DeadlineExceeded} {
 		if errors.Is(err, lost) {
 			return true
 		}
@@ -56,11 +61,16 @@ func Transient(err error) bool {
 
 // Explain names the server in an error and, where one is known, adds the remedy. The result wraps
 // err, so Code and Transient still work on it. A fault, a cancellation and nil stay as they are.
-func Explain(server spec.Server, err error) error {
+func Explain(server spec.Server, err error) error { return ExplainAt(fault.Place{}, server, err) }
+
+// ExplainAt is Explain with the place at which the server is named.
+func ExplainAt(place fault.Place, server spec.Server, err error) error {
 	if _, explained := errors.AsType[*fault.Error](err); explained || err == nil || errors.Is(err, context.Canceled) {
 		return err
 	}
-	return &explanation{fault.Failure(fault.Place{}, fmt.Sprintf("%s: %v", server, err), remedy(server, err)), err}
+	failure := fault.Failure(place, fmt.Sprintf("%s: %v", server, err), remedy(server, err))
+	failure.Away = Transient(err)
+	return &explanation{failure, err}
 }
 
 type explanation struct {

@@ -120,14 +120,17 @@ func (s *session) retry(ctx context.Context, step func(context.Context) error) e
 		}
 		s.disconnect()
 		switch {
-		case ctx.Err() != nil || s.Patience == 0 || !mysqlconn.Transient(err) && !errors.Is(err, context.DeadlineExceeded):
+		case ctx.Err() != nil || s.Patience == 0 || !mysqlconn.Transient(err):
 			return s.explain(err)
 		case since.IsZero():
 			// The first failure is often just an idle connection that the server has dropped.
 			since = time.Now()
 			continue
 		case time.Since(since) > s.Patience:
-			return s.failure("start again when the server is back; nothing is lost", "has been out of reach for %s: %v", s.Patience, err)
+			return &fault.Error{
+				Place: s.Place, Message: s.describe("has been out of reach for %s: %v", s.Patience, err),
+				Remedy: "a run goes on from here when the server is back; nothing is lost", Away: true,
+			}
 		}
 		s.Logger.Warn("waiting for the sink's server", "sink", s.Owner.Sink, "server", s.Server.String(), "error", err)
 		select {

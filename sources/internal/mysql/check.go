@@ -21,7 +21,7 @@ import (
 // Check reports all that a live run needs of the server and does not find.
 func Check(ctx context.Context, src spec.Source, logger *slog.Logger) error {
 	logger = cmp.Or(logger, slog.New(slog.DiscardHandler)).With("source", src.Name)
-	return withConn(ctx, src.Server, func(conn *wire.Conn) error {
+	return withConn(ctx, src, func(conn *wire.Conn) error {
 		return inspect(conn, src, logger, needs{binlog: true, snapshot: true})
 	})
 }

@@ -73,7 +73,7 @@ func Open(ctx context.Context, src spec.Source, env Env) (engine.Source, error) 
 }
 
 func (s *source) describe(ctx context.Context) (d description, err error) {
-	if err := withConn(ctx, s.spec.Server, func(conn *wire.Conn) error {
+	if err := withConn(ctx, s.spec, func(conn *wire.Conn) error {
 		d, err = describe(conn, s.spec)
 		return err
 	}); err != nil {
@@ -92,8 +92,8 @@ func (s *source) describe(ctx context.Context) (d description, err error) {
 	return d, nil
 }
 
-func withConn(ctx context.Context, server spec.Server, use func(*wire.Conn) error) error {
-	conn, err := wire.Dial(ctx, server)
+func withConn(ctx context.Context, src spec.Source, use func(*wire.Conn) error) error {
+	conn, err := wire.Dial(ctx, src.Server)
 	if err == nil {
 		defer conn.Close()
 		defer conn.Watch(ctx)()
@@ -102,7 +102,7 @@ func withConn(ctx context.Context, server spec.Server, use func(*wire.Conn) erro
 	if err != nil && ctx.Err() != nil {
 		return ctx.Err()
 	}
-	return mysqlconn.Explain(server, err)
+	return mysqlconn.ExplainAt(src.Place, src.Server, err)
 }
 
 // Schema implements engine.Source.
