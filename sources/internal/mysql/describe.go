@@ -23,6 +23,8 @@ type description struct {
 	rows         int64
 	// hidden says that the user may not see some columns before the last that it may.
 	hidden bool
+	// vague names the columns in whose labels a "?" may stand for another character.
+	vague []string
 }
 
 func quoted(src spec.Source) string {
@@ -59,6 +61,11 @@ func describe(conn *wire.Conn, src spec.Source) (d description, err error) {
 				}
 			}
 			c.Alphabet = alphabets[c.Charset]
+		}
+		if exact, err := mendLabels(conn, src, &c); err != nil {
+			return d, err
+		} else if !exact {
+			d.vague = append(d.vague, c.Name)
 		}
 		d.table.Columns, d.hidden = append(d.table.Columns, c), d.hidden || row[6] != strconv.Itoa(i+1)
 	}

@@ -49,6 +49,7 @@ type feed struct {
 
 	number  int64
 	current *round
+	bulk    *bulk
 
 	lostAt, retryAt time.Time
 	backoff         time.Duration
@@ -82,7 +83,7 @@ func (f *feed) server() spec.Server { return f.first.spec.Server }
 func (f *feed) following() bool     { return f.first.env.Wake != nil }
 
 func (f *feed) loading() bool {
-	return slices.ContainsFunc(f.members, func(l *live) bool { return !l.progress.Covered.All })
+	return slices.ContainsFunc(f.members, func(l *live) bool { return !l.progress.Covered.All || l.progress.Staged.waiting() })
 }
 
 // round gives the request's round, or nil if it has nothing to commit. The first member to ask reads it.
@@ -150,17 +151,23 @@ func (f *feed) read(ctx context.Context) (_ *round, err error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+	r := newRound(f)
+	if found, err := r.stage(); found {
+		return r, err
+	}
 	if f.connection == nil {
 		if f.connection, err = f.connect(ctx); err != nil {
 			return nil, err
 		}
+		// Connecting may have moved the feed's place.
+		r = newRound(f)
 	}
-	r := newRound(f)
 	if err := r.read(ctx); err != nil {
 		r.close()
 		return nil, err
 	}
 	f.place, f.history = r.reached(), r.history
+	f.bulk, r.bulk = r.bulk, nil
 	position := f.place.Position
 	due := !f.following() || position.File != f.stored.File || time.Since(f.storedAt) >= rest
 	if !r.changed && (!due || position == f.stored) {
@@ -188,6 +195,7 @@ func (f *feed) close() {
 	}
 	f.disconnect()
 	f.current.close()
+	f.bulk.close()
 }
 
 // connection is a stream from the feed's place, and the sessions that take snapshots beside it.

@@ -79,6 +79,9 @@ func (s *source) describe(ctx context.Context) (d description, err error) {
 	}); err != nil {
 		return d, err
 	}
+	for _, name := range d.vague {
+		s.env.Logger.Warn(`a label of the column has a "?", which is how the server also shows an emoji; it is read as "?"`, "column", name)
+	}
 	s.statistics = plan.Statistics{Rows: max(d.rows, 1), Columns: make([]plan.ColumnStatistics, len(d.table.Columns))}
 	for i, c := range d.table.Columns {
 		estimate := &s.statistics.Columns[i]

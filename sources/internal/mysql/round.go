@@ -20,6 +20,8 @@ type round struct {
 	position binlog.Position
 	history  binlog.History
 	spools   []*spool.Spool
+	// bulk is a table that the round has read, and that is too large for it.
+	bulk *bulk
 	// changed says that more than the position has, and full that the round ended for its size.
 	changed, full bool
 }
@@ -27,9 +29,10 @@ type round struct {
 // share is what a round holds for one table.
 type share struct {
 	*live
-	// next and covered are what the table's shape and coverage are after the round.
+	// next, covered and staged are as they will be after the round.
 	next    *shape
 	covered coverage
+	staged  staged
 	changes []change
 	chunk   []*textMorsel
 }
@@ -37,7 +40,7 @@ type share struct {
 func newRound(f *feed) *round {
 	r := &round{feed: f, position: f.place.Position, history: f.history.Clone()}
 	for _, l := range f.members {
-		r.shares = append(r.shares, share{live: l, next: l.shape, covered: l.progress.Covered})
+		r.shares = append(r.shares, share{live: l, next: l.shape, covered: l.progress.Covered, staged: l.progress.Staged})
 	}
 	return r
 }
@@ -183,8 +186,11 @@ func (r *round) input(l *live) engine.Input {
 		if l.shape != s.next {
 			l.shape, err = s.next, store(l.env.State, shapeKey, s.next)
 		}
-		l.progress = progress{s.covered, r.feed.place}
-		more = r.full || slices.ContainsFunc(r.shares, func(s share) bool { return !s.covered.All })
+		for block := l.progress.Staged.Next; block < s.staged.Next; block++ {
+			l.env.State.Delete(blockKey(block))
+		}
+		l.progress = progress{s.covered, r.feed.place, s.staged}
+		more = r.full || slices.ContainsFunc(r.shares, func(s share) bool { return !s.covered.All || s.staged.waiting() })
 		return more, errors.Join(err, store(l.env.State, progressKey, &l.progress))
 	}
 	return in
@@ -192,6 +198,7 @@ func (r *round) input(l *live) engine.Input {
 
 func (r *round) close() {
 	if r != nil {
+		r.bulk.close()
 		for _, s := range r.spools {
 			s.Close()
 		}

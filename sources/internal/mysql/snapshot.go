@@ -56,6 +56,14 @@ func (r *round) load(ctx context.Context, s *share) error {
 				return err
 			}
 		}
+		if s.next.Table.Key == nil {
+			// An earlier run may have ended while it stored blocks.
+			s.env.State.DeletePrefix([]byte(blockPrefix))
+			if len(s.chunk) > 1 && rows.Size > r.feed.memory {
+				r.bulk, r.spools = &bulk{table: s.live, rows: rows, blocks: s.chunk}, r.spools[:len(r.spools)-1]
+				s.covered, s.chunk = coverage{}, nil
+			}
+		}
 	}
 	return conn.Exec("ROLLBACK")
 }

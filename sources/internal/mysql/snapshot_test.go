@@ -68,6 +68,35 @@ func TestSnapshotIsExactWhileRowsMoveAcrossItsCursor(t *testing.T) {
 	}
 }
 
+func TestLargeTableWithNoKeyIsSpreadOverRounds(t *testing.T) {
+	t.Parallel()
+	const rows = 12000
+	r := newRig(t, mysqltest.Start(t), "other", "t")
+	r.exec("CREATE TABLE other (id INT PRIMARY KEY)", "CREATE TABLE t (n INT, spare INT, filler TEXT)",
+		fmt.Sprint("INSERT INTO t SELECT seq DIV 2, 0, repeat('x', 150) FROM seq_1_to_", rows))
+	r.maxBytes, r.columns = morselBytes, map[string][]int{"t": {0, 2}}
+	r.must(r.start())
+	for round := 0; r.loading(); round++ {
+		before := len(r.held["t"].lines())
+		_, err := r.step()
+		r.must(err)
+		held := len(r.held["t"].lines())
+		if held-before > rows/4 {
+			t.Fatalf("round %d gave %d rows", round, held-before)
+		}
+		r.exec(fmt.Sprint("INSERT INTO other VALUES (", round, ")"), "UPDATE t SET n = n + 1 ORDER BY n DESC LIMIT 3", "DELETE FROM t LIMIT 1")
+		// One restart comes while the blocks are stored, and one after each that is delivered.
+		if round == 4 || held > 0 {
+			r.must(r.start())
+		}
+	}
+	if held := len(r.held["t"].lines()); held < rows-30 {
+		t.Errorf("the load ended after %d rows", held)
+	}
+	r.verify()
+	r.must(r.store.Space("t").Scan([]byte(blockPrefix), func(key, _ []byte) error { return fmt.Errorf("%q is left in the state", key) }))
+}
+
 func TestTablesAgreeAfterEveryRoundUnderLoad(t *testing.T) {
 	t.Parallel()
 	server := mysqltest.Start(t)

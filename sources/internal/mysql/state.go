@@ -10,7 +10,7 @@ import (
 	"streamd/state"
 )
 
-// A source's state is two JSON values.
+// A source's state is two JSON values and, for a while, the blocks of a large table with no key.
 const shapeKey, progressKey = "shape", "progress"
 
 // shape is what is known of the table. A change to the table gives a new one.
@@ -47,6 +47,7 @@ type place struct {
 type progress struct {
 	Covered coverage `json:"covered"`
 	Place   place    `json:"place"`
+	Staged  staged   `json:"staged,omitzero"`
 }
 
 func load[T shape | progress](space *state.Space, key string, into *T) (found bool, err error) {

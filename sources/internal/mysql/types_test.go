@@ -46,6 +46,8 @@ var typeCases = []struct {
 	{"TIME(3)", "INTERVAL", []string{"'-01:02:03.456'", "-01:02:03.456"}},
 	{"TIME(6)", "INTERVAL", []string{"'-01:02:03.000001'", "-01:02:03.000001", "'10:00:00.5'", "10:00:00.5"}},
 	{`ENUM('a', 'it''s', 'x,y', 'b\\c', 'é') CHARSET latin1`, "VARCHAR", []string{"2", "it's", "3", "x,y", "4", `b\c`, "5", "é", "'none'", ""}},
+	{"ENUM('why?', '😀 yes', '😡')", "VARCHAR", []string{"1", "why?", "2", "😀 yes", "3", "😡"}},
+	{"SET('?', 'x', 'a🍐') CHARSET utf8mb4", "VARCHAR", []string{"7", "?,x,a🍐"}},
 	{"SET('a','b','c','d','e','f','g','h','i')", "VARCHAR", []string{"'i,a'", "a,i", "''", ""}},
 	{"CHAR(5)", "VARCHAR", []string{"' é  '", " é", "''", ""}},
 	{"CHAR(255)", "VARCHAR", []string{"repeat('😀', 255)", strings.Repeat("😀", 255)}},

@@ -58,6 +58,19 @@ func TestCompressedTransactionOfMySQL(t *testing.T) {
 	}
 }
 
+func TestTaggedGTIDsLeaveTheHistoryUnknown(t *testing.T) {
+	// Read as a list without tags, this one's count of intervals overflows when it is checked.
+	tagged := slices.Concat([]byte{1, 1, 0, 0, 0, 0, 0, 1}, bytes.Repeat([]byte{0xaa}, 16), []byte("\x0eabcdefx"), make([]byte, 24))
+	all, err := assemble(event(earlierEvent, tagged))
+	if err != nil || len(all) != 1 {
+		t.Fatalf("got %+v, %v", all, err)
+	}
+	history := ParseHistory(source+":1-4", false)
+	if history.Add(all[0].GTID); history.Known() {
+		t.Errorf("the GTIDs are %s", history)
+	}
+}
+
 func TestTransactionCutOffByACrashIsDropped(t *testing.T) {
 	all, err := assemble(fifth, begin, oneInt, inserted, event(rotateEvent, []byte("\x04\x00\x00\x00\x00\x00\x00\x00log.2")), event(taggedEvent), begin, commit)
 	if err != nil || len(all) != 1 || len(all[0].Events) != 0 || all[0].End.File != "log.2" {

@@ -88,7 +88,10 @@ func (h *History) Add(id GTID) {
 	case id.kind == ofMySQL && h.set != nil:
 		h.set.AddGTID(id.source, int64(id.number))
 	case id.kind == earlierFiles && h.set != nil:
-		if earlier, err := mysql.DecodeMysqlGTIDSet(id.earlier); err != nil || h.set.Add(*earlier) != nil {
+		// A list with tags has another format, which its eighth byte names. go-mysql would misread it.
+		if len(id.earlier) < 8 || id.earlier[7] != 0 {
+			*h = History{}
+		} else if earlier, err := mysql.DecodeMysqlGTIDSet(id.earlier); err != nil || h.set.Add(*earlier) != nil {
 			*h = History{}
 		}
 	default:
