@@ -10,6 +10,7 @@ import (
 	"streamd/internal/job"
 	"streamd/internal/report"
 	"streamd/internal/stats"
+	"streamd/sources"
 )
 
 const (
@@ -86,7 +87,24 @@ func (r *run) rehearse(ctx context.Context) (err error) {
 	} else if err != nil {
 		return err
 	}
-	return errors.Join(p.checkSinks(folder), p.close())
+	if err = p.trySources(ctx); err == nil {
+		err = p.checkSinks(folder)
+	}
+	return errors.Join(err, p.close())
+}
+
+// trySources refuses a server that cannot be followed, before new state costs the earlier outputs.
+// The sources give their warnings when they start.
+func (p *planned) trySources(ctx context.Context) error {
+	for _, source := range p.pipeline.Sources {
+		if p.catalog.open[source.Name] == nil {
+			continue
+		}
+		if err := sources.Check(ctx, source, sources.Env{}); err != nil && ctx.Err() == nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r *run) silentLiveCatalog(ctx context.Context, folder *checkpoints.Folder) *catalog {
@@ -127,6 +145,11 @@ func (r *run) attempt(ctx context.Context) (err error) {
 	config, err := p.adoptState(ctx, folder)
 	if err != nil {
 		return err
+	}
+	if !config.Resumed {
+		if err := p.trySources(ctx); err != nil {
+			return err
+		}
 	}
 	if err := p.openSinks(folder); err != nil {
 		return err

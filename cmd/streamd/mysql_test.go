@@ -144,6 +144,21 @@ func TestMySQLCheckGivesStatementsThatMend(t *testing.T) {
 	j.catchUp()
 }
 
+func TestMySQLServerThatCannotBeFollowedCostsNoOutput(t *testing.T) {
+	j := newShop(t)
+	refused := func(flags ...string) {
+		j.exec("SET GLOBAL binlog_format = MIXED")
+		j.wantWords(j.command(failed, "run", append(flags, "--catch-up")...), "binlog_format")
+		j.checkTables()
+		j.exec("SET GLOBAL binlog_format = ROW")
+	}
+	j.command(succeeded, "run", "--once")
+	refused()
+	j.catchUp()
+	refused("--reset")
+	j.catchUp()
+}
+
 func TestMySQLBoundedRunSwapsTheTableWithOnlySelect(t *testing.T) {
 	j := newShop(t)
 	j.readAsGuest()
