@@ -74,7 +74,7 @@ func (b *bounded) Look(ctx context.Context, request engine.Request) (engine.Inpu
 	if err := b.view.conn.Query(query + b.where(request.Ranges)); err != nil {
 		return nil, mysqlconn.Explain(b.spec.Server, err)
 	}
-	return &scan{bounded: b, form: newTextForm(columns, width), readers: newReaders(b.source, request.Columns, request)}, nil
+	return &scan{b, newTextForm(columns, width), newReaders(b.source, request.Columns, request), make(chan []byte, request.Workers)}, nil
 }
 
 // where passes on the ranges of whole numbers, which mean the same to the server.
@@ -111,16 +111,39 @@ type scan struct {
 	*bounded
 	form    *textForm
 	readers *readers
+	// spare holds the memory of blocks that have been read.
+	spare chan []byte
 }
 
 func (s *scan) Size() int64 { return 0 }
 
 func (s *scan) Next() (engine.Morsel, error) {
-	block, err := readBlock(s.view.conn)
+	var memory []byte
+	select {
+	case memory = <-s.spare:
+	default:
+	}
+	block, err := readBlock(s.view.conn, memory)
 	if err != nil || block.rows == 0 {
 		return nil, mysqlconn.Explain(s.spec.Server, err)
 	}
-	return &textMorsel{s.readers, s.form, spool.InMemory(block.data)}, nil
+	return &scanMorsel{textMorsel{s.readers, s.form, spool.InMemory(block.data)}, block.data, s.spare}, nil
+}
+
+// scanMorsel gives its memory back.
+type scanMorsel struct {
+	textMorsel
+	memory []byte
+	spare  chan<- []byte
+}
+
+func (m *scanMorsel) Read(ctx context.Context, worker int, out engine.Receiver) error {
+	err := m.textMorsel.Read(ctx, worker, out)
+	select {
+	case m.spare <- m.memory:
+	default:
+	}
+	return err
 }
 
 func (s *scan) Finish() (more bool, err error) { return false, nil }

@@ -187,7 +187,7 @@ func (s *share) readChunk(conn *wire.Conn, rows *spool.Spool) error {
 	var last wire.Fields
 	for err == nil {
 		var b block
-		if b, err = readBlock(conn); err != nil || b.rows == 0 {
+		if b, err = readBlock(conn, nil); err != nil || b.rows == 0 {
 			break
 		}
 		morsel := &textMorsel{readers: readers, form: form}

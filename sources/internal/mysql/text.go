@@ -2,6 +2,7 @@ package mysql
 
 import (
 	"context"
+	"slices"
 
 	"streamd/engine"
 	"streamd/engine/batch"
@@ -17,8 +18,9 @@ type block struct {
 	rows, last int
 }
 
-func readBlock(conn *wire.Conn) (b block, err error) {
-	b.data = make([]byte, 0, morselBytes+morselBytes/16)
+// readBlock reads into memory, which may be nil.
+func readBlock(conn *wire.Conn, memory []byte) (b block, err error) {
+	b.data = slices.Grow(memory[:0], morselBytes+morselBytes/16)
 	for len(b.data) < morselBytes {
 		start, found := len(b.data), false
 		if b.data, found, err = conn.Row(b.data); !found {
