@@ -22,7 +22,7 @@ def as_text(kind: str, column: str) -> tuple[str, str]:
     if kind == "binary":
         return f"hex({ours})", f"hex({theirs})"
     if kind == "timestamp":
-        return f"CAST(unix_micros({ours}) AS STRING)", f"epoch_us({theirs})::VARCHAR"
+        return f"CAST(unix_micros({ours}) AS STRING)", f"epoch_us({theirs}::TIMESTAMPTZ)::VARCHAR"
     return f"CAST({ours} AS STRING)", f"{theirs}::VARCHAR"
 
 
@@ -76,7 +76,7 @@ def check_pruning(spark: Peer, name: str, condition: str, folder: Path, kept: st
 
 def check_types(spark: Peer) -> list[str]:
     """Declares a copy, at an awkward path, of every type in every format."""
-    folder, copy = fresh("hive", "types"), fresh("hive", "it's a copy; 100% ${x}")
+    folder, copy = fresh("hive", "types"), fresh("hive", "it's a copy; 100% $x")
     shutil.copytree(TYPES, folder)
     streamd("run", folder, "--once")
     shutil.copytree(folder / "out", copy)
@@ -86,7 +86,7 @@ def check_types(spark: Peer) -> list[str]:
     (folder / "out").rename(folder / "moved")
     files = parquet(folder / "moved/as_parquet")
     # Text formats keep a BLOB's escapes, and their views rename what Parquet's table leaves out.
-    in_text = f'(SELECT *, "a,b" AS c_a_b, \'insert\' AS _op FROM {files})'
+    in_text = f"(SELECT *, \"a,b\" AS c_a_b, 'insert' AS _op FROM {files})"
     rows = sum(compare(spark, f"types.{name}", in_text) for name in ("as_parquet", "as_csv", "as_json"))
     rows += compare(spark, "types.by_keys", parquet(folder / "moved/by_keys"))
     check_pruning(spark, "types.as_csv", "n = 1", copy / "as_csv", "n=1")

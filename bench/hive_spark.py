@@ -24,9 +24,10 @@ def main() -> None:
         conf = hive.conf.HiveConf()
         for key in ("_hive.hdfs.session.path", "_hive.local.session.path"):
             conf.set(key, str(scratch))
+        context = hive.ql.Context(conf)
 
         def define(statement: str) -> None:
-            hive.ql.parse.ParseDriver().parse(statement, hive.ql.Context(conf))
+            hive.ql.parse.ParseDriver().parse(statement, context)
             session.sql(statement)
 
         serve(define, lambda sql: session.sql(sql).collect())

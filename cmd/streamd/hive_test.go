@@ -13,7 +13,7 @@ func TestHiveStatementsForEveryType(t *testing.T) {
 	must(t, err)
 	want, err := os.ReadFile(filepath.Join(dir, "tables.sql"))
 	must(t, err)
-	got := streamd(t, "hive", dir, "--database", "types", "--replace", "--location-prefix", "hdfs://cluster/it's; ${x}/")
+	got := streamd(t, "hive", dir, "--database", "types", "--replace", "--location-prefix", "hdfs://cluster/it's; $x/")
 	heading, got, _ := strings.Cut(got, "\n")
 	if got != string(want) || !strings.HasSuffix(heading, "out") {
 		t.Errorf("got\n%s\n%s", heading, got)

@@ -129,6 +129,9 @@ func (s *script) declare(out Output) {
 		name = s.tables.claim(notPlain.ReplaceAllString(name, "_"))
 		s.comment("Sink %s is named %s here.", out.Name, name)
 	}
+	if strings.ContainsAny(s.location(out.Path), `*?[{\`) {
+		s.comment("The location of %s has a character that Hadoop takes for a pattern. Move it, or its files may not be found.", name)
+	}
 	if out.Format != "parquet" {
 		s.declareText(name, out)
 		return

@@ -21,7 +21,7 @@ CREATE EXTERNAL TABLE IF NOT EXISTS `types`.`as_parquet` (
   `Größe (``cm``)` INT
 )
 STORED AS PARQUET
-LOCATION 'hdfs://cluster/it\047s\073 \044{x}/as_parquet';
+LOCATION 'hdfs://cluster/it\047s\073 \044x/as_parquet';
 
 -- Column a,b is named c_a_b here.
 DROP TABLE IF EXISTS `types`.`as_csv_text`;
@@ -47,7 +47,7 @@ PARTITIONED BY (`n` INT)
 ROW FORMAT SERDE 'org.apache.hadoop.hive.serde2.OpenCSVSerde'
 WITH SERDEPROPERTIES ('escapeChar' = '\001')
 STORED AS TEXTFILE
-LOCATION 'hdfs://cluster/it\047s\073 \044{x}/as_csv'
+LOCATION 'hdfs://cluster/it\047s\073 \044x/as_csv'
 TBLPROPERTIES ('skip.header.line.count' = '1');
 MSCK REPAIR TABLE `types`.`as_csv_text`;
 DROP VIEW IF EXISTS `types`.`as_csv`;
@@ -78,7 +78,7 @@ CREATE EXTERNAL TABLE IF NOT EXISTS `types`.`as_json_text` (
   `line` STRING
 )
 STORED AS TEXTFILE
-LOCATION 'hdfs://cluster/it\047s\073 \044{x}/as_json';
+LOCATION 'hdfs://cluster/it\047s\073 \044x/as_json';
 DROP VIEW IF EXISTS `types`.`as_json`;
 CREATE VIEW IF NOT EXISTS `types`.`as_json` AS SELECT
   CAST(`n` AS INT) AS `n`,
@@ -108,7 +108,7 @@ CREATE EXTERNAL TABLE IF NOT EXISTS `types`.`by_keys` (
 )
 PARTITIONED BY (`words` STRING, `born` DATE, `truth` BOOLEAN, `cents` DECIMAL(12,2), `wall` TIMESTAMP)
 STORED AS PARQUET
-LOCATION 'hdfs://cluster/it\047s\073 \044{x}/by_keys';
+LOCATION 'hdfs://cluster/it\047s\073 \044x/by_keys';
 MSCK REPAIR TABLE `types`.`by_keys`;
 
 -- Sink one_file is left out: it writes one file, and a table needs a folder.
