@@ -19,6 +19,8 @@ type TextOptions struct {
 	SkipLines *int
 	// BareCR says whether a CR with no LF after it ends a line.
 	BareCR *bool
+	// Quotes is "backslash" or "none", or else a quote within quotes is doubled.
+	Quotes string
 	// Nulls, unless nil, are the only spellings of NULL besides an empty field.
 	Nulls []string
 	// Types are those of the inferred columns that the user has a say on.
@@ -36,13 +38,14 @@ type Spelling struct {
 }
 
 var textKeys = []string{
-	"skip_lines", "bare_cr", "nulls", "types", "all_text", "trim", "empty_rows", "footer", "short_rows",
+	"skip_lines", "bare_cr", "quotes", "nulls", "types", "all_text", "trim", "empty_rows", "footer", "short_rows",
 	"date_order", "decimal_mark", "epoch",
 }
 
 func (d *document) textOptions(o object) TextOptions {
 	t := TextOptions{
 		Spelling:      d.spelling(o),
+		Quotes:        read(o, "quotes", "", d.oneOf("doubled", "backslash", "none")),
 		AllText:       read(o, "all_text", false, d.boolean),
 		KeepSpaces:    !read(o, "trim", true, d.boolean),
 		KeepEmptyRows: read(o, "empty_rows", "skip", d.oneOf("skip", "keep")) == "keep",

@@ -177,10 +177,13 @@ func (w *worker) isEmptyRow(r row) bool {
 	return (count == 1 || (!h.tbl && !w.source.Text.KeepEmptyRows)) && w.emptyFrom(r, 0)
 }
 
+// endOfFile is the Ctrl-Z with which DOS programs, and the copy command, close a text.
+const endOfFile = "\x1a"
+
 // emptyFrom tells whether a record's fields from one on hold nothing but spaces and empty quotes.
 func (w *worker) emptyFrom(r row, field uint32) bool {
 	for at := r.first + field; at < r.last; at++ {
-		if text := spelling.Trim(vector.View(w.data[w.marks[at]+1 : w.marks[at+1]])); text != "" && (text != `""` || w.head.tbl) {
+		if text := spelling.Trim(vector.View(w.data[w.marks[at]+1 : w.marks[at+1]])); text != "" && text != endOfFile && (text != `""` || w.head.unquoted) {
 			return false
 		}
 	}

@@ -21,6 +21,8 @@ type convention struct {
 	evidence spelling.Evidence
 	// split says that the column's values contradict each other.
 	split bool
+	// exhaustive says that the search for evidence ran to the end of the text.
+	exhaustive bool
 }
 
 // evidenceStep is how much of a file is weighed at a time.
@@ -28,7 +30,7 @@ const evidenceStep = 64 << 10
 
 // decide goes by the source's options, the file, and then the source's other files.
 func (r *reader) decide(part *format.Part, h *head, column int) (convention, error) {
-	c, err := r.weigh(part, h, column)
+	c, err := r.weighAll(part, h, column)
 	if err != nil {
 		return c, err
 	}
@@ -112,12 +114,47 @@ func (r *reader) consultPeers(column int) {
 
 const byValues = "as its values show"
 
+// weighAll is weigh, but goes on beyond a piece of a packed file that leaves the matter open.
+func (r *reader) weighAll(part *format.Part, h *head, column int) (convention, error) {
+	c, err := r.weigh(part, h, column)
+	if err != nil || part.All == nil || !c.exhaustive {
+		return c, err
+	}
+	all, closer := part.All()
+	defer closer.Close()
+	return r.weigh(&format.Part{File: all, Complete: r.source.Widens}, h, column)
+}
+
+// opensWithPoints settles the usual column of numbers from a few rows: one of them has a point that
+// can only be decimal, and none has a comma.
+func (r *reader) opensWithPoints(part *format.Part, h *head, column int) (points bool) {
+	var w window
+	if h.separator == ';' || h.body.Offset >= part.Size || w.load(h.view(part), h.body.Offset, probeSize) != nil {
+		return false
+	}
+	for _, record := range r.sampleFrom(&w, h.dialect, margin, len(w.data)).records {
+		if field := h.fieldIn(record, column); field >= 0 {
+			if strings.Contains(record[field], ",") {
+				return false
+			}
+			if !points {
+				n, ok := spelling.ReadNumber(record[field])
+				points = ok && n.Ways == spelling.Point
+			}
+		}
+	}
+	return points
+}
+
 // weigh reads a file from its start until a column's values settle its convention.
 func (r *reader) weigh(part *format.Part, h *head, column int) (c convention, err error) {
 	dates, options := isTime(r.table.schema[column].Type.Kind), r.table.columns[column].Spelling
 	set := spelling.WayNamed(options.DecimalMark)
 	if dates {
 		set = spelling.WayNamed(options.DateOrder)
+	}
+	if !dates && set == 0 && r.opensWithPoints(part, h, column) {
+		return convention{way: spelling.Point, basis: byValues}, nil
 	}
 	// others is what the file's other columns of the same sort show, and commas whether this one has any.
 	var others spelling.Evidence
@@ -145,7 +182,8 @@ func (r *reader) weigh(part *format.Part, h *head, column int) (c convention, er
 		if c.basis = byValues; c.way == 0 && !c.split && plain && c.evidence.Marked > 0 {
 			c.way, c.basis = spelling.Point, "as is usual"
 		}
-		return c.way == 0 && !c.split && (set == 0 || c.evidence.Plain+c.evidence.Marked == 0)
+		c.exhaustive = c.way == 0 && !c.split && (set == 0 || c.evidence.Plain+c.evidence.Marked == 0)
+		return c.exhaustive
 	})
 	theirs, _ := others.Verdict()
 	switch custom := c.evidence.Custom; {

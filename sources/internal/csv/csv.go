@@ -98,13 +98,17 @@ func (f *csvFormat) namesOf(header []string) []string { return uniqueNames(f.dec
 // dialects lists the ways in which a file may be written, the likeliest first.
 func (f *csvFormat) dialects(path string) []dialect {
 	tbl := f.source.Format == "tbl" || (f.source.Format == "" && strings.EqualFold(filepath.Ext(path), ".tbl"))
+	with := func(separator byte) dialect {
+		quotes := f.source.Text.Quotes
+		return dialect{separator: separator, tbl: tbl, unquoted: tbl || quotes == "none", escapes: !tbl && quotes == "backslash"}
+	}
 	switch {
 	case f.source.Separator != 0:
-		return []dialect{{separator: f.source.Separator, tbl: tbl}}
+		return []dialect{with(f.source.Separator)}
 	case tbl:
-		return []dialect{{separator: '|', tbl: true}}
+		return []dialect{with('|')}
 	default:
-		return []dialect{{separator: ','}, {separator: ';'}, {separator: '\t'}, {separator: '|'}}
+		return []dialect{with(','), with(';'), with('\t'), with('|')}
 	}
 }
 

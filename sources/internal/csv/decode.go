@@ -27,12 +27,12 @@ func (w *worker) decode(column int, rows []row, v *batch.Vector) (failures []fai
 	if v.Type.Layout() != batch.Strings && w.census.quotes != 0 {
 		stripQuotes(w.data, spans)
 	}
-	switch v.Type.Kind {
-	case batch.Varchar, batch.Blob:
+	switch kind := v.Type.Kind; {
+	case v.Type.Layout() == batch.Strings && !w.head.escapes:
 		misses = w.decodeStrings(spans, v, misses)
-	case batch.Integer, batch.BigInt, batch.Decimal, batch.Double:
+	case isNumber(kind):
 		misses = w.decodeNumbers(column, spans, v, misses)
-	case batch.Date, batch.Timestamp, batch.TimestampTZ:
+	case isTime(kind):
 		misses = w.decodeTimes(column, spans, v, misses)
 	default:
 		for i := range spans {

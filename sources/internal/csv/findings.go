@@ -54,7 +54,7 @@ func (s *scan) inherit(before *scan) {
 	}
 	s.western.adopt(&before.western, func(*bool) bool { return true })
 	for i := range s.reader.table.schema {
-		s.column(i).convention.adopt(&before.column(i).convention, func(c *convention) bool { return c.way != 0 })
+		s.column(i).convention.adopt(&before.column(i).convention, func(c *convention) bool { return c.way != 0 || c.exhaustive })
 		s.column(i).currency.adopt(&before.column(i).currency, func(sign *string) bool { return *sign != "" })
 	}
 }

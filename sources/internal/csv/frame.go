@@ -18,9 +18,11 @@ func (w *window) frame(s *splitter, from, to int, flaws *[]flaw) (end int, v ver
 	s.data, s.final, s.reached = w.data, w.final, 0
 	for end = from; end < to; {
 		horizon := min(len(w.data), end+s.limit)
-		if w.census.quotes == 0 {
+		switch {
+		case s.escapes: // The bitmaps know nothing of backslashes.
+		case w.census.quotes == 0:
 			end = w.framePlain(end, to, horizon)
-		} else {
+		default:
 			end = w.frameQuoted(end, to, horizon)
 		}
 		if end >= to {

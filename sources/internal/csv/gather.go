@@ -11,7 +11,10 @@ var absent = span{margin, margin}
 // value gives the text of one field.
 func (w *worker) value(r row, column int) (text string, quoted bool) {
 	s := w.fieldOrAbsent(&r, w.head.shapes[r.shape].fields[column])
-	if text = vector.View(w.data[s.start:s.end]); w.census.quotes == 0 {
+	if text = vector.View(w.data[s.start:s.end]); w.head.escapes {
+		return w.head.unescape(text, &w.unescaped)
+	}
+	if w.census.quotes == 0 {
 		return text, false
 	}
 	return unquote(text, &w.unescaped)

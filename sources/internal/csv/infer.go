@@ -3,6 +3,7 @@ package csv
 import (
 	"cmp"
 	"io"
+	"log/slog"
 	"slices"
 	"strconv"
 	"strings"
@@ -61,7 +62,9 @@ func (f *csvFormat) survey(part *format.Part, share int) (survey, error) {
 	}
 	records := f.withoutFooter(rest.records, len(first.fields))
 	// Files that were joined repeat their header, which is not to make every column text.
-	others := slices.DeleteFunc(slices.Clone(records), func(r []string) bool { return slices.Equal(r, first.fields) })
+	others := slices.DeleteFunc(slices.Clone(records), func(r []string) bool {
+		return len(r) > 0 && strings.Trim(r[0], byteOrderMark+`"`) == strings.Trim(first.fields[0], `"`) && slices.Equal(r[1:], first.fields[1:])
+	})
 	s := f.surveyOf(others, namedWidth(first.fields, others))
 	if len(others) > 2 && couldBeNames(others[0]) {
 		below := f.surveyOf(others[1:], len(s.guesses))
@@ -72,6 +75,11 @@ func (f *csvFormat) survey(part *format.Part, share int) (survey, error) {
 	present, known := f.header(first.dialect)
 	if present || (!known && s.isHeader(first.fields) && (len(others) > 0 || couldBeNames(first.fields))) {
 		s.names = f.namesOf(first.fields)[:len(s.guesses)]
+		if !known && f.seeksHeader(first.dialect) && 2*filled(first.fields) <= len(s.guesses) && !isEmpty(first.fields[0]) &&
+			filled(s.first) == len(s.guesses) && couldBeNames(s.first) && f.isNews("half a header") {
+			slog.Warn("a half-empty line is taken for the header; if it is a title, set "+
+				f.source.Option("skip_lines", strconv.Itoa(countLines(opening.data[margin:first.next]))), "file", part.Path)
+		}
 		return s, nil
 	}
 	records = append(records, first.fields)

@@ -115,16 +115,14 @@ func setAsideLong(numerals []numeral) {
 // setAsideThousands leaves numbers such as 1.234 to the slow path, unless the point is known to be decimal.
 func (w *worker) setAsideThousands(column int) {
 	unclear := func(n *numeral) bool { return n.places == 3 && n.digits >= 1000 && n.digits < 1e6 }
-	first := -1
-	for i := range w.numerals {
-		if n := &w.numerals[i]; unclear(n) {
-			first = i
-			break
-		} else if n.places != 0 && n.places != notPlain && w.head.separator != ';' && w.table.columns[column].Spelling.DecimalMark != "comma" {
-			return
-		}
+	if known := &w.scan.column(column).convention; known.found.Load() && known.value.way == spelling.Point {
+		return
 	}
-	if first < 0 {
+	first := 0
+	for first < len(w.numerals) && !unclear(&w.numerals[first]) {
+		first++
+	}
+	if first == len(w.numerals) {
 		return
 	}
 	if c, err := w.scan.convention(w.head, column); err == nil && c.way == spelling.Point {

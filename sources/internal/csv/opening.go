@@ -44,7 +44,8 @@ func (f *csvFormat) firstRecords(w *window, path string, bareCR bool) ([]firstRe
 		start += blankLine(w.data[start:])
 	}
 	if announced != 0 && f.source.Separator == 0 {
-		dialects = []dialect{{separator: announced}}
+		dialects = dialects[:1]
+		dialects[0].separator = announced
 	}
 	var records []firstRecord
 	for i, d := range dialects {

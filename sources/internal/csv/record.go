@@ -10,8 +10,12 @@ import (
 // dialect is how a file is punctuated.
 type dialect struct {
 	separator byte
-	// tbl means that quotes are plain text, and that a separator may close each record.
+	// tbl means that a separator may close each record, and that text is taken as it is.
 	tbl bool
+	// unquoted means that quotes are plain text.
+	unquoted bool
+	// escapes means that a backslash makes text of the quote, delimiter or backslash after it.
+	escapes bool
 	// bareCR means that a CR with no LF after it ends a line.
 	bareCR bool
 }
@@ -84,7 +88,10 @@ func (s *splitter) split(start int) (next int, v verdict) {
 // fieldEnd finds the delimiter after the field at i. Spaces may surround a quoted field.
 func (d dialect) fieldEnd(data []byte, i int) (int, verdict) {
 	i = d.skipSpaces(data, i)
-	if d.tbl || i == len(data) || data[i] != '"' {
+	if d.escapes {
+		return d.escapedFieldEnd(data, i)
+	}
+	if d.unquoted || i == len(data) || data[i] != '"' {
 		for ; i < len(data); i++ {
 			if data[i] == d.separator || data[i] == '\n' {
 				return i, whole
@@ -99,6 +106,11 @@ func (d dialect) fieldEnd(data []byte, i int) (int, verdict) {
 		}
 		i += length + 2
 	}
+	return d.afterQuote(data, i)
+}
+
+// afterQuote finds the delimiter that must follow a closing quote.
+func (d dialect) afterQuote(data []byte, i int) (int, verdict) {
 	i = d.skipSpaces(data, i)
 	if i < len(data) && data[i] == d.separator {
 		return i, whole
@@ -130,7 +142,9 @@ func (s *splitter) fields(values []string, start int) []string {
 		if s.data[end] == '\n' {
 			field = strings.TrimSuffix(field, "\r")
 		}
-		if !s.tbl {
+		if s.escapes {
+			field, _ = s.unescape(field, new([]byte))
+		} else if !s.unquoted {
 			var scratch []byte
 			field, _ = unquote(field, &scratch)
 		}

@@ -69,7 +69,10 @@ func (w *worker) rejection(start, end int, reason string) engine.Rejection {
 }
 
 func (w *worker) explainFlaw(v verdict) string {
-	const remedy = `; close the field, and write a quote inside it as ""`
+	remedy := `; close the field, and write a quote inside it as ""`
+	if w.source.Text.Quotes == "" {
+		remedy += `; if the file writes \", set ` + w.source.Option("quotes", "backslash") + ", or if its quotes are plain text, " + w.source.Option("quotes", "none")
+	}
 	switch v {
 	case longLine:
 		return fmt.Sprintf("the line is longer than the limit of %d bytes; only its start is shown", w.sizes.record)

@@ -3,6 +3,7 @@ package csv
 import (
 	"errors"
 	"io"
+	"log/slog"
 	"strings"
 	"testing"
 
@@ -37,6 +38,8 @@ func TestOneTableSavedInManyWays(t *testing.T) {
 		"total":              {text: clean + ",Total,1227.25,\n", rejected: []rejected{{4, "`footer: keep`"}}},
 		"notes":              {text: clean + "Total,,1227.25,\n\nFrom our books,,,\nEnd\n", rejected: []rejected{{4, "total"}, {6, "note"}, {7, "1 field"}}},
 		"joined files":       {text: header + "\n" + first + "\n" + header + "\n" + second, rejected: []rejected{{3, "names or units"}}},
+		"joined with marks":  {text: header + "\n" + first + "\n" + byteOrderMark + header + "\n" + second, rejected: []rejected{{3, "names or units"}}},
+		"ctrl-z":             {text: clean + "\x1a"},
 		"units":              {text: header + "\n,,kg,UTC\n" + first + "\n" + second, rejected: []rejected{{2, "names or units"}}},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -80,9 +83,19 @@ func TestOptionsAndEvidence(t *testing.T) {
 		"plain thousandth": {files: []string{"a,b\n1.234,x\n"}, rows: "1.234|x"},
 		"thousands":        {files: []string{"a,b\n1.234,x\n\"2,5\",y\n"}, rows: "1234.0|x 2.5|y"},
 		"other column":     {files: []string{"a;b\n1,234;0,5\n", "a;b\n1,234;0.5\n"}, rows: "1.234|0.5 1234.0|0.5"},
-		"dollars":          {files: []string{"a,b\n\"$1,234\",x\n"}, rows: "1234.00|x"},
-		"two currencies":   {columns: "a double", files: []string{"a\n$1\n€2\n"}, rows: "1.0", rejected: []rejected{{3, "another currency"}}},
-		"set mark":         {options: text{Spelling: spec.Spelling{DecimalMark: "comma"}}, files: []string{"a,b\n0.5,x\n1.234,y\n"}, rows: "0.5|x 1234.0|y"},
+		"accounting zero":  {files: []string{"a,b\n $1.50 , 2 €\n $-   , -   € \n"}, rows: "1.50|2.00 0.00|0.00"},
+		"no quotes":        {options: text{Quotes: "none"}, files: []string{"a\tb\n\"x\" y\t1\n\"z\t2\n\"\"\t3\n"}, rows: `"x" y|1 "z|2 ""|3`},
+		"backslashes": {
+			options: text{Quotes: "backslash"}, files: []string{"a,b\n" + `"x\",\\",1` + "\r\n" + `y\,\` + "\n" + `z,\N` + "\n" + `C:\t,"3"` + "\n" + `\\N,4` + "\n\"open,5\n"},
+			rows: `x",\|1 y,` + "\n" + `z|∅ C:\t|3 \N|4`, rejected: []rejected{{7, "still open"}},
+		},
+		"a point among commas": {
+			columns: "a double", files: []string{"a,b\n" + strings.Repeat("\"0,5\",x\n", 11) + "0.25,x\n1.234,x\n"},
+			rows: strings.Repeat("0.5 ", 11) + "0.25 1234.0",
+		},
+		"dollars":        {files: []string{"a,b\n\"$1,234\",x\n"}, rows: "1234.00|x"},
+		"two currencies": {columns: "a double", files: []string{"a\n$1\n€2\n"}, rows: "1.0", rejected: []rejected{{3, "another currency"}}},
+		"set mark":       {options: text{Spelling: spec.Spelling{DecimalMark: "comma"}}, files: []string{"a,b\n0.5,x\n1.234,y\n"}, rows: "0.5|x 1234.0|y"},
 		"set order": {
 			options: text{Spelling: spec.Spelling{DateOrder: "ymd"}}, files: []string{"d\n24/01/02\n1/2/2024\n"},
 			rows: "2024-01-02", rejected: []rejected{{3, "does not agree with date_order ymd"}},
@@ -158,8 +171,8 @@ func TestPiecesOfOneTextShareItsConventions(t *testing.T) {
 		}
 		got.add(out)
 	}
-	if checkOutcome(t, &got, []string{"0.5", "1.234"}, nil); data.bodyReads != 1 {
-		t.Errorf("the evidence was weighed %d times", data.bodyReads)
+	if checkOutcome(t, &got, []string{"0.5", "1.234"}, nil); data.bodyReads != 2 { // a glance, and then the search
+		t.Errorf("the evidence was read %d times", data.bodyReads)
 	}
 }
 
@@ -185,6 +198,18 @@ func TestAValueThatBreaksAnInferredTypeAsksForAWiderOne(t *testing.T) {
 		_, err := readFrom(t, New(spec.Source{Widens: true}), "k text; v "+c[0], "k,v\nx,"+c[1]+"\n", format.Position{})
 		if misfit, ok := errors.AsType[*format.Misfit](err); !ok || misfit.Wider.String() != c[2] {
 			t.Errorf("%v: got %v", c, err)
+		}
+	}
+}
+
+func TestAHalfEmptyHeaderIsPointedOut(t *testing.T) {
+	var log strings.Builder
+	defer slog.SetDefault(slog.Default())
+	slog.SetDefault(slog.New(slog.NewTextHandler(&log, nil)))
+	for text, warns := range map[string]bool{"Values,\nname,city\nAl,Oslo\n": true, "name,\nAl,1\n": false, ",name\na,Al\n": false} {
+		log.Reset()
+		if readAll(t, spec.Source{}, "", text); strings.Contains(log.String(), "`skip_lines: 1`") != warns {
+			t.Errorf("%q logs %q", text, &log)
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"streamd/engine/batch"
+	"streamd/internal/charset"
 	"streamd/internal/fault"
 	"streamd/internal/scalar"
 	"streamd/internal/vector"
@@ -33,7 +34,7 @@ func (w *worker) decodeOne(r row, column int, v *batch.Vector, i int) *complaint
 	if v.Type.Kind != batch.Blob {
 		var ok bool
 		if text, ok = w.recode(text); !ok {
-			return &complaint{what: "is not UTF-8", remedy: "mend it, or name the file's encoding, as in " + w.source.Option("encoding", "windows-1252")}
+			return &complaint{what: "is not UTF-8", remedy: "mend it, or set " + w.source.Option("encoding", "NAME") + charset.Advice}
 		}
 	}
 	if v.Type.Layout() == batch.Strings {
@@ -191,6 +192,9 @@ func (w *worker) isHeading(r row) bool {
 	fields := make([]string, len(w.table.schema))
 	for column := range fields {
 		fields[column], _ = w.value(r, column)
+	}
+	if rest, marked := strings.CutPrefix(fields[0], byteOrderMark); marked {
+		fields[0] = strings.Trim(rest, `"`)
 	}
 	first := w.origin+int64(w.marks[r.first])+1 == w.head.body.Offset
 	return w.table.named(fields) == filled(fields) ||

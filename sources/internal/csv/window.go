@@ -52,7 +52,7 @@ func (w *window) padded() []byte { return w.data[:len(w.data)+margin] }
 func (w *window) classify(d dialect) {
 	w.blocks = vector.Sized(w.blocks, len(w.data)/blockSize+1)
 	w.census = fastest.classify(w.padded(), w.blocks, d.separator)
-	if d.tbl {
+	if d.unquoted {
 		w.census.quotes = 0
 	}
 }

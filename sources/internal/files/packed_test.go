@@ -17,6 +17,7 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 
 	"streamd/engine"
+	"streamd/engine/batch"
 )
 
 func gzipOf(text string) string {
@@ -331,4 +332,14 @@ func TestCompressedLookalikesAreRead(t *testing.T) {
 	r.write("in/0102.csv.gz", zstdOf("1,a\n"))
 	r.write("in/kept.csv.gz", gzipOf("2,b\n"))
 	r.start().expect("1,a", "2,b")
+}
+
+func TestEvidenceBeyondThePiece(t *testing.T) {
+	const rows = 30_000
+	for _, pack := range []func(string) string{gzipOf, utf16Of} {
+		r := newRig(t, "in")
+		r.src.Columns[1].Type, r.tune.pieceBytes = batch.Type{Kind: batch.Date}, 64<<10
+		r.write("in/a.csv", pack(strings.Repeat("1,01/02/2024\n", rows)+"2,13/02/2024\n"))
+		r.start().expect(append(slices.Repeat([]string{"1,2024-02-01"}, rows), "2,2024-02-13")...)
+	}
 }

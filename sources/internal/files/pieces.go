@@ -120,7 +120,17 @@ func (s *pieces) begin() error {
 
 func (s *pieces) openPiece() (format.Scan, error) {
 	file := format.File{Path: s.text.file.Name(), Data: s.text, Size: s.reached}
-	return s.open(format.Part{File: file, From: s.at, Complete: s.complete && s.ended && s.flaw == nil})
+	part := format.Part{File: file, From: s.at, Complete: s.complete && s.ended && s.flaw == nil}
+	if !s.last {
+		part.All = s.all
+	}
+	return s.open(part)
+}
+
+func (s *pieces) all() (format.File, io.Closer) {
+	text := s.text.Again()
+	size, _ := text.Unroll(s.ctx) // a flaw is reported when the pieces reach it
+	return format.File{Path: s.text.file.Name(), Data: text, Size: min(size, s.limit)}, text
 }
 
 func (s *pieces) takeProgress() int64 {

@@ -38,6 +38,9 @@ type Part struct {
 	Complete bool
 	// Portion, if set, asks a format whose files cannot be cut at any byte to stop after about so many.
 	Portion int64
+	// All is set if the part is a piece of a longer text. It opens that text, to be read in order, at
+	// the cost of unpacking it again.
+	All func() (File, io.Closer)
 }
 
 // Format is one kind of file, set up with a source's options.

@@ -32,7 +32,10 @@ func ReadNumber(text string) (n Number, ok bool) {
 		}
 	}
 	if end == 0 {
-		return n, false
+		// A spreadsheet's accounting format shows zero as a currency and a dash.
+		zero := text == "" && n.Currency != "" && n.sign == '-' && !bracketed
+		n.sign, n.body = 0, "0"
+		return n, zero
 	}
 	n.body, text = text[:end], text[end:]
 	if len(text) > 1 && text[0]|0x20 == 'e' {
@@ -48,6 +51,9 @@ func (n *Number) cutPrefixes(text string) (rest string, bracketed bool) {
 	for text != "" && !isDigit(text[0]) {
 		if sign, rest := cutAny(text, "-", "−", "–", "(", "+"); sign != "" && n.sign == 0 {
 			n.sign, bracketed, text = '-', sign == "(", rest
+			if currency, _ := cutCurrency(Trim(rest)); currency != "" {
+				text = Trim(rest)
+			}
 			if sign == "+" {
 				n.sign = '+'
 			}

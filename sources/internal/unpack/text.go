@@ -50,6 +50,9 @@ type Text struct {
 	behind func() *Spool
 	spool  *Spool
 
+	// Again starts another Text of the file, from its start.
+	Again func() *Text
+
 	origin Mark
 	open   func() *stream
 	// unrolled makes ReadAt move the window, under the lock.
@@ -64,6 +67,7 @@ func NewText(file format.File, p Packing, from Mark) *Text {
 		t.spool = NewSpool(file, p)
 		return t.spool
 	})
+	t.Again = func() *Text { return NewText(file, p, Mark{}) }
 	t.begin()
 	return t
 }
