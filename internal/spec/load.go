@@ -27,7 +27,9 @@ func Load(file string, overrides map[string]string) (*Pipeline, error) {
 		file = filepath.Join(file, "pipeline.yaml")
 	}
 	text, err := ReadText(file)
-	if err != nil {
+	if fault.IsUsage(err) {
+		return nil, err
+	} else if err != nil {
 		return nil, fault.Usage(fault.Place{}, "cannot read the pipeline: "+err.Error(), "`streamd init taxi DIR` writes an example")
 	}
 	d := &document{file: file, lines: strings.Split(text, "\n")}

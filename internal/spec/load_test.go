@@ -123,6 +123,13 @@ func TestTextIsReadAsEditorsSaveIt(t *testing.T) {
 	}
 }
 
+func TestTextInAnotherScriptIsNotGuessed(t *testing.T) {
+	const beijingInGBK = "\xb1\xb1\xbe\xa9"
+	if _, err := load(t, "vars:\n  city: "+beijingInGBK+"\n", nil); err == nil || !strings.Contains(err.Error(), "p.yaml:2: this line is not UTF-8") {
+		t.Error(err)
+	}
+}
+
 func TestAnUnknownOverrideIsRefused(t *testing.T) {
 	if _, err := load(t, "vars: {input: x}", map[string]string{"imput": "y"}); err == nil || !strings.Contains(err.Error(), `did you mean "input"?`) {
 		t.Error(err)

@@ -3,8 +3,10 @@ package spec
 import (
 	"bytes"
 	"fmt"
+	"log/slog"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -14,6 +16,7 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 	"gopkg.in/yaml.v3"
 
+	"streamd/internal/charset"
 	"streamd/internal/fault"
 )
 
@@ -27,11 +30,26 @@ func ReadText(file string) (string, error) {
 		return "", err
 	}
 	if from := encodingOf(raw); from != nil {
+		if from == encoding.Encoding(charmap.Windows1252) {
+			if err := checkWestern(file, raw); err != nil {
+				return "", err
+			}
+		}
 		if raw, err = from.NewDecoder().Bytes(raw); err != nil {
 			return "", fmt.Errorf("decode %s: %w", file, err)
 		}
 	}
 	return lineEnds.Replace(strings.TrimRight(strings.TrimLeft(string(raw), "\uFEFF"), "\x1a\x00")), nil
+}
+
+// checkWestern refuses text that is not UTF-8 and seems to be in another script, and warns of the rest.
+func checkWestern(file string, raw []byte) error {
+	line := 1 + slices.IndexFunc(bytes.Split(raw, []byte("\n")), func(text []byte) bool { return !utf8.Valid(text) })
+	if !charset.IsWestern(bytes.NewReader(raw), int64(len(raw))) {
+		return fault.Usage(fault.Place{File: file, Line: line}, "this line is not UTF-8, and the file's encoding cannot be told", "save the file as UTF-8")
+	}
+	slog.Warn("the file is not UTF-8, and is read as Windows-1252; if that is wrong, save it as UTF-8", "file", file, "line", line)
+	return nil
 }
 
 // encodingOf gives nil for UTF-8. With no mark, UTF-16 shows by the zero in its first character.
