@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"streamd/engine/batch"
+	"streamd/internal/fault"
 	"streamd/internal/spec"
 	"streamd/sources"
 )
@@ -17,17 +18,21 @@ import (
 // heldBytes is how much of its standard output a run holds back, in case it must start over.
 const heldBytes = 16 << 20
 
-// widening lets a bounded run start over when a value breaks a type that was inferred from a sample.
+// widening lets a bounded run start over when a value breaks a type that was inferred from a sample,
+// or the sample has missed a field.
 type widening struct {
 	// types holds the wider types by source and column.
 	types map[string]map[string]batch.Type
 	// final says that rows which do not fit are now to be rejected.
 	final bool
+	// sampled says that some source may have fields beyond its sample, and thorough that they are to be sought.
+	sampled, thorough bool
 }
 
 func (w *widening) apply(source spec.Source) spec.Source {
 	if w != nil {
 		source.Widens, source.Widened = !w.final, w.types[source.Name]
+		source.Thorough, source.Sampled = w.thorough, func() { w.sampled = true }
 	}
 	return source
 }
@@ -43,13 +48,19 @@ func runWidening(o Options, plan func(Options) (*planned, error), run func(*plan
 		held := &heldWriter{out: stdout}
 		o.Stdout = held
 		p, err := plan(o)
-		if err != nil && misfit != nil {
-			o.widening.types[misfit.Source], o.widening.final, misfit = narrower, true, nil
+		switch w := o.widening; {
+		case err != nil && misfit != nil:
+			w.types[misfit.Source], w.final, w.thorough = narrower, true, w.thorough && !isUnseen(misfit)
+			misfit = nil
 			continue
-		} else if err != nil {
+		case lacksColumn(err) && w.sampled && !w.thorough:
+			w.thorough = true
+			continue
+		case err != nil:
 			return err
-		}
-		if misfit != nil {
+		case misfit != nil && isUnseen(misfit):
+			o.Logger.Warn("starting over with more columns", "cause", firstLine(misfit))
+		case misfit != nil:
 			o.Logger.Warn("starting over with a wider type", "column", misfit.Column, "type", misfit.Wider.String(), "cause", firstLine(misfit))
 		}
 		held.passing = !p.infers()
@@ -58,13 +69,23 @@ func runWidening(o Options, plan func(Options) (*planned, error), run func(*plan
 		if misfit, found = errors.AsType[*sources.Misfit](err); !found || held.printed {
 			return errors.Join(err, held.release())
 		}
-		narrower = o.widening.types[misfit.Source]
+		if narrower = o.widening.types[misfit.Source]; isUnseen(misfit) {
+			o.widening.thorough = true
+			continue
+		}
 		wider := map[string]batch.Type{}
 		maps.Copy(wider, narrower)
 		// A file of another format may have the last word on the type.
 		o.widening.final = wider[misfit.Column] == misfit.Wider
 		wider[misfit.Column], o.widening.types[misfit.Source] = misfit.Wider, wider
 	}
+}
+
+func isUnseen(m *sources.Misfit) bool { return m.Wider.Kind == batch.Null }
+
+func lacksColumn(err error) bool {
+	e, ok := errors.AsType[*fault.Error](err)
+	return ok && e.NoColumn
 }
 
 func firstLine(err error) string {

@@ -84,3 +84,14 @@ func TestAValueOutsideTheSampleWidensItsColumn(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 }
+
+func TestAFieldOutsideTheSampleBecomesAColumn(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "deep.jsonl")
+	filler := strings.Repeat(`{"n":1,"s":"`+strings.Repeat("x", 1000)+`"}`+"\n", 5000)
+	must(t, os.WriteFile(path, []byte(filler+`{"n":2,"late":{"a":7}}`), 0o666))
+	for sql, want := range map[string]string{"FROM t WHERE n = 2": "n,s,late_a\n2,,7\n", "SELECT sum(late_a) AS a FROM t": "a\n7\n"} {
+		if got := streamd(t, "sql", "--format", "csv", "-t", "t="+path, sql); !strings.Contains(got, want) {
+			t.Errorf("%s gives %s", sql, got)
+		}
+	}
+}

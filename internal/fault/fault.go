@@ -36,6 +36,8 @@ type Error struct {
 	Usage bool
 	// Away marks a server that cannot be used just now, and is worth waiting for.
 	Away bool
+	// NoColumn marks a query that names a column which its tables lack.
+	NoColumn bool
 }
 
 // Usage reports a wrong call, pipeline or query.

@@ -65,6 +65,10 @@ type Source struct {
 	// Widened holds the types that earlier starts have shown to be needed, by column name.
 	Widens  bool
 	Widened map[string]batch.Type
+	// Thorough says that a sample has missed a field, so inference is to read all of the JSON.
+	Thorough bool
+	// Sampled, if set, is called by an inference that Thorough might take further.
+	Sampled func()
 	// Columns is empty when the schema is inferred.
 	Columns []Column
 	Layouts []Layout

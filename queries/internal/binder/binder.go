@@ -51,6 +51,12 @@ func (b *binder) fail(pos syntax.Pos, message, remedy string) {
 	syntax.Abort(b.source.Fault(pos, message, remedy))
 }
 
+func (b *binder) failNoColumn(pos syntax.Pos, message, remedy string) {
+	err := b.source.Fault(pos, message, remedy)
+	err.NoColumn = true
+	syntax.Abort(err)
+}
+
 // check reports, at pos, what another package found wrong with the query.
 func (b *binder) check(pos syntax.Pos, err error) {
 	if cause, ok := errors.AsType[*fault.Error](err); ok {

@@ -161,14 +161,14 @@ func (b *block) unknownColumn(ref *syntax.Column) {
 	}
 	name, remedy := ref.Name.Text, fault.Suggest(ref.Name.Text, names)
 	if ref.Table.Text != "" {
-		b.fail(ref.Name.Pos, fmt.Sprintf("table %q has no column %q", ref.Table.Text, name), remedy)
+		b.failNoColumn(ref.Name.Pos, fmt.Sprintf("table %q has no column %q", ref.Table.Text, name), remedy)
 	}
 	if _, near := fault.Nearest(name, names); ref.Name.Quoted && !near {
 		remedy = fmt.Sprintf("double quotes make a name; for a string, write '%s'", strings.ReplaceAll(name, "'", "''"))
 	} else if len(names) == 0 {
 		remedy = "no table is in view here; add a FROM, or write a constant"
 	}
-	b.fail(ref.Pos, fmt.Sprintf("unknown column %q", name), remedy)
+	b.failNoColumn(ref.Pos, fmt.Sprintf("unknown column %q", name), remedy)
 }
 
 // checkTable makes sure that a table of this name is in the block's FROM, or perhaps an outer one's.

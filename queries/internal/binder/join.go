@@ -120,7 +120,7 @@ func matchingFields(fields []field, name string) (positions []int) {
 func (b *binder) usingField(fields []field, name syntax.Name, side string) int {
 	matches := matchingFields(fields, name.Text)
 	if len(matches) == 0 {
-		b.fail(name.Pos, fmt.Sprintf("the %s side of the join has no column %q", side, name.Text),
+		b.failNoColumn(name.Pos, fmt.Sprintf("the %s side of the join has no column %q", side, name.Text),
 			fault.Suggest(name.Text, mapped(fields, func(f field) string { return f.name })))
 	}
 	if len(matches) > 1 {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"math"
 
 	"streamd/engine/batch"
 	"streamd/internal/plan"
@@ -54,6 +55,9 @@ func (t *table) sample(file listed, size int64) (*sample, error) {
 	packing, err := t.packingOf(raw, file.kind, true)
 	if s.packing = packing; file.kind == kindJSON {
 		size = max(size, sampleBytes) // its records may lie deep within a document
+	}
+	if file.kind == kindJSON && t.src.Thorough {
+		size = math.MaxInt64
 	}
 	if file.limited {
 		size = min(size, file.limit+1)

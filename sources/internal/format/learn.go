@@ -59,7 +59,7 @@ func (c *Conventions) Restore(stored []byte) error { return json.Unmarshal(store
 // Misfit is the error of a value that an inferred type cannot hold, in a source that may widen.
 type Misfit struct {
 	Source, Column string
-	// Wider holds the value, and is to be tried next.
+	// Wider holds the value, and is to be tried next. It is zero if inference missed the column altogether.
 	Wider batch.Type
 	// Err is what to report if the run cannot start over.
 	Err error

@@ -8,6 +8,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 
 	"streamd/engine/batch"
+	"streamd/internal/charset"
 	"streamd/internal/jsontext"
 	"streamd/internal/scalar"
 	"streamd/internal/spec"
@@ -22,6 +23,8 @@ type decoder struct {
 	bad   []cell
 	// page is nil for UTF-8.
 	page *charmap.Charmap
+	// isWestern tells whether text that is not UTF-8 is Windows-1252 in the file being read.
+	isWestern func() bool
 }
 
 // decode fills v, which starts at row from, and gives the cells that cannot be read.
@@ -115,8 +118,15 @@ func (d *decoder) decodeOne(value string, column *spec.Column, v *batch.Vector, 
 		v.SetNull(i)
 		return true
 	}
-	if start := len(d.arena); d.page != nil && v.Type.Kind != batch.Blob {
-		d.arena = appendDecoded(d.arena, value, d.page)
+	page := d.page
+	if page == nil && !utf8.ValidString(value) && d.isWestern() {
+		page = charmap.Windows1252
+	}
+	if start := len(d.arena); page != nil && v.Type.Kind != batch.Blob {
+		var ok bool
+		if d.arena, ok = charset.AppendDecoded(d.arena, value, page); !ok {
+			return false
+		}
 		value = vector.View(d.arena[start:])
 	}
 	text, ok := d.textOf(value)

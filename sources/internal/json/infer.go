@@ -3,6 +3,7 @@ package json
 import (
 	"fmt"
 	"log/slog"
+	"math"
 	"slices"
 	"strings"
 
@@ -121,6 +122,11 @@ type survey struct {
 func (f *jsonFormat) Infer(n int, open format.Opener) (batch.Schema, error) {
 	var s survey
 	count := min(n, sampleFiles)
+	if f.source.Thorough {
+		count = n
+	} else if f.source.Sampled != nil {
+		f.source.Sampled()
+	}
 	picked := make([]int, count)
 	for i := range picked {
 		picked[i] = i * (n - 1) / max(count-1, 1)
@@ -173,6 +179,12 @@ func (f *jsonFormat) sample(s *survey, files []int, open format.Opener) error {
 		if i == 0 && len(l.path) > 0 && f.source.Records == "" {
 			slog.Info("reading the records within a document", "file", in.Path, "path", strings.Join(l.path, "."),
 				"otherwise", f.source.Option("shape", "lines"))
+		}
+		if f.source.Thorough {
+			if in.Size > sampleBytes {
+				slog.Info("reading all of a file in search of fields that the sample lacks", "file", in.Path)
+			}
+			return f.sampleFile(s, in, l, math.MaxInt)
 		}
 		return f.sampleFile(s, in, l, sampleBytes/len(files))
 	})

@@ -51,9 +51,10 @@ var cases = []struct{ name, keys, text, want, reason string }{
 	{"epoch unit", "columns={value: timestamp}; epoch=ms", `[1500]`, "1970-01-01 00:00:01.5", ""},
 	{"spellings", "columns={d: date, n: double}", `{"d":"31 Jan 2024","n":"$1,200.50"}` + "\n" + `{"d":"01/02/03"}` + "\n" + `{"n":"1,234"}`, "2024-01-31|1200.5 !2 !3", "date_order"},
 	{"chosen spellings", "columns={d: date, n: double}; date_order=dmy; decimal_mark=comma", `{"d":"01/02/2024","n":"1.234"}{"n":1.234}`, "2024-02-01|1234.0 ∅|1.234", ""},
+	{"western", "", "[{\"a\":\"Jos\xe9\"},{\"a\":[\"\x80\"]}]", `a VARCHAR: José ["€"]`, ""},
 	{"code page", "encoding=windows-1252", "{\"caf\xe9\":\"\x80\\u00e9\"}", "café VARCHAR: €é", ""},
 	{"never rounded", `columns={a: integer, b: "decimal(4,1)"}`, "{\"a\":1.5}\n{\"b\":1.25}\n{\"a\":3e9}\n{\"a\":\" 2.0\",\"b\":1.20}\n{\"a\":\"\"}", "2|1.2 ∅|∅ !1 !2 !3", "1.5 is not a valid INTEGER"},
-	{"escapes", "", `["\ud83d\ude00\/\"",` + "\n" + `"\ud83d",` + "\n\"\xe9\"]", `value VARCHAR: 😀/" !2 !3`, "surrogate"},
+	{"escapes", "", `["\ud83d\ude00\/\"",` + "\n" + `"\ud83d",` + "\n\"\xe8\xec\xff\xe0\"]", `value VARCHAR: 😀/" !2 !3`, "surrogate"},
 	{"garbled lines", "", "oops\n{\"a\":\n{\"a\":1}\n{\"a\":2}}\n{'a':3}\n5\n{\"a\":4}\n{\"a\":", "a BIGINT: 1 4 !1 !2 !4 !5 !6 !8", "not valid JSON"},
 	{"garbled pretty record", "", "{\n \"a\": 1\n}\n{\n \"a\": x,\n \"b\": [\n  {\"a\": 9}\n ]\n}\n{\n \"a\": 2\n}", "a BIGINT: 1 2 !4", `"x," is not expected`},
 	{"garbled element", "", "[\n {\"a\":1},\n {\"a\":\"2},\n {\"a\":3},\n {\"a\":\n]", "a BIGINT: 1 3 !3 !5", "ends too early"},
@@ -111,7 +112,7 @@ func TestBeyondTheSample(t *testing.T) {
 	if !slices.Equal(out.rows, []string{"2|∅|∅|∅"}) || len(out.rejected) != 4 || !strings.Contains(log.String(), "line=5 field=u.extra") {
 		t.Errorf("got %v and the log %s", out, &log)
 	}
-	f.source.Widens = true
+	f.source.Widens, f.source.Thorough = true, true
 	_, err := out.read(t, readerOf(f, schema), format.Part{File: fileOf(later), Complete: true})
 	if misfit, ok := errors.AsType[*format.Misfit](err); !ok || misfit.Column != "n" || misfit.Wider != vector.Double {
 		t.Errorf("a run that may widen got %v", err)

@@ -45,6 +45,7 @@ func (r *reader) firstWarning(subject string) bool {
 func (r *reader) Open(part format.Part) (format.Scan, error) {
 	s := &scan{reader: r, in: feed{File: part.File}, latest: &handover{ready: make(chan struct{}), Position: part.From}}
 	close(s.latest.ready)
+	s.isWestern = sync.OnceValue(func() bool { return r.findWestern(part.File) })
 	var err error
 	if s.layout, err = r.detect(&s.in, r.table); err != nil {
 		return nil, err
@@ -89,6 +90,7 @@ type scan struct {
 	// latest is the handover of the last morsel given out.
 	latest       *handover
 	begun, spent bool
+	isWestern    func() bool
 }
 
 // handover is what a morsel leaves to the next.
@@ -179,7 +181,7 @@ func (m *morsel) Read(ctx context.Context, number int, out engine.Receiver) erro
 	if m.after.err != nil {
 		return m.after.err
 	}
-	if w.path = m.in.Path; m.first {
+	if w.path, w.isWestern = m.in.Path, m.isWestern; m.first {
 		w.warnOfAbsent()
 	}
 	if m.last && m.ending == pauses && len(m.after.rest) > 0 {

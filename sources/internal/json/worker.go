@@ -7,9 +7,11 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"streamd/engine"
 	"streamd/engine/batch"
+	"streamd/internal/charset"
 	"streamd/internal/fault"
 	"streamd/internal/jsontext"
 	"streamd/internal/vector"
@@ -55,7 +57,9 @@ func newWorker(r *reader, columns []int) *worker {
 // deliver passes each framed record to out, as a row or as a rejection.
 func (w *worker) deliver(out engine.Receiver) error {
 	w.counted, w.countedLines, w.unread = 0, 0, append(w.unread[:0], w.cells...)
-	w.warnOfUnknown()
+	if err := w.reportUnknown(); err != nil {
+		return err
+	}
 	flaws := w.flaws
 	for from, total := 0, len(w.records); from < total; {
 		// Batches of equal size, so that no morsel ends with a few rows.
@@ -118,7 +122,7 @@ func (w *worker) refuseRecords(from, to int32) {
 			reason := "the record is not an object; mend or remove it"
 			if w.text[r.value] == '{' {
 				reason = fmt.Sprintf("the record has none of the source's columns, such as %q; declare them with `names` or `path`, "+
-					"or say where the records are with `records`", w.table.columns[0].Name)
+					"say where the records are with `records`, or narrow the path to leave the file out", w.table.columns[0].Name)
 			}
 			w.refusals = append(w.refusals, refusal{row, reason})
 		}
@@ -135,8 +139,10 @@ func (w *worker) refuseValue(slot int, c cell) error {
 	column, value, src := &w.table.columns[w.columns[slot]], c.of(w.text), &w.reader.source
 	reason := fmt.Sprintf("column %q: %s is not a valid %s", column.Name, show(value), column.Type)
 	switch {
+	case column.Type.Kind == batch.Varchar && utf8.ValidString(value):
+		reason += ", since it has half a surrogate pair; mend it"
 	case column.Type.Kind == batch.Varchar:
-		reason += ", since it is not UTF-8 or has half a surrogate pair; name the file's encoding, as in " + src.Option("encoding", "windows-1252")
+		reason += ", since it is not UTF-8; mend it, or set " + src.Option("encoding", "NAME") + charset.Advice
 	case column.Inferred:
 		wider := widen(column.Type, value)
 		reason += "; that type was inferred from a sample, so set " + src.Option("types", fmt.Sprintf("{%s: %q}", column.Name, wider))
@@ -201,14 +207,22 @@ func show(value string) string {
 	}, value)), " ")
 }
 
-func (w *worker) warnOfUnknown() {
+// reportUnknown tells of fields that inference did not see. A run that reads every column would
+// want them too, and starts over if it can.
+func (w *worker) reportUnknown() error {
 	for _, s := range w.sightings {
+		if src := &w.reader.source; src.Widens && !src.Thorough && len(src.Columns) == 0 && len(w.columns) == len(w.table.columns) {
+			place := fault.Place{File: w.path, Line: int(w.rejection(flaw{span: w.records[s.row].span}).Line)}
+			return &format.Misfit{Source: src.Name, Column: s.node.flat, Err: fault.Failure(place,
+				fmt.Sprintf("the field %q was not in the sample", s.node.dotted), "add it with "+src.Option("types", "{"+s.node.flat+": varchar}"))}
+		}
 		if s.node.unknown && w.reader.firstWarning("field "+s.node.flat) {
 			slog.Warn("a field that was not in the sample is left out", "file", w.path, "line", w.rejection(flaw{span: w.records[s.row].span}).Line,
 				"field", s.node.dotted, "remedy", w.reader.source.Option("types", "{"+s.node.flat+": varchar}"))
 		}
 		s.node.unknown = false
 	}
+	return nil
 }
 
 // warnOfAbsent reports the columns that may be misspelt.
@@ -240,7 +254,7 @@ func (w *worker) Whole(picked []int32) (*batch.Batch, error) {
 	for i, row := range picked {
 		all.scan(w.text, w.records[w.rows[row]], i)
 	}
-	all.text, all.unread = w.text, all.cells
+	all.text, all.unread, all.isWestern = w.text, all.cells, w.isWestern
 	return all.batch, all.fill(0, int32(len(picked)), func(column int, c cell) error {
 		all.batch.Columns[column].SetNull(int(c.row))
 		slog.Warn("a value that cannot be read is kept as NULL", "file", w.path, "line", w.rejection(flaw{span: c.span}).Line,
