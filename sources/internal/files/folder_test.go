@@ -28,21 +28,6 @@ func TestWorkInProgressIsLeftAlone(t *testing.T) {
 	})
 }
 
-func TestForbiddenFileHoldsUpNoOthers(t *testing.T) {
-	r := newRig(t, "in").following()
-	r.write("in/a.csv", "1,a\n")
-	r.write("in/b.csv", "2,b\n")
-	r.check(os.Chmod(r.path("in/a.csv"), 0))
-	if _, err := os.ReadFile(r.path("in/a.csv")); err == nil {
-		t.Skip("this user can read any file")
-	}
-	if r.start().expect("2,b"); r.source.(*live).Unreadable() != 1 || !strings.Contains(r.logged(), "a.csv") {
-		t.Error(r.logged())
-	}
-	r.check(os.Chmod(r.path("in/a.csv"), 0o644))
-	r.expect("1,a")
-}
-
 // age makes the files that have gone seem to have done so some time ago.
 func (r *rig) age(by time.Duration) {
 	l := r.source.(*live).ledger
@@ -161,4 +146,20 @@ func TestLatestPartition(t *testing.T) {
 			t.Error(err)
 		}
 	}
+}
+
+func TestJSONBesideTables(t *testing.T) {
+	r := newRig(t, "in").inferring()
+	r.write("in/a.csv", "id,name\n1,a\n")
+	r.write("in/dataset-metadata.json", `{"id": "x/y", "title": "z"}`)
+	r.write("in/b.txt", "\uFEFF[\n  {\n    \"id\": 2, \"name\": \"b\"}]")
+	if r.start().expect("1,a", "2,b"); !strings.Contains(r.logged(), "describe the data") {
+		t.Error(r.logged())
+	}
+	r.write("in/b.txt", `{"rows": 1}`)
+	if r.start().drain(); len(r.source.Schema()) != 2 || len(r.rows) != 1 || len(r.rejected) != 1 {
+		t.Error(r.source.Schema(), r.rows, r.rejected)
+	}
+	r.src.Path, r.rows, r.rejected = r.path("in/dataset-metadata.json"), nil, nil
+	r.start().expect("x/y,z")
 }

@@ -37,6 +37,9 @@ func kindOf(declared, name string) kind {
 	if _, unsupported := unpack.Unsupported(extension); unsupported {
 		return kindForeign
 	}
+	if declared != "json" && extension == ".json" && describesData(strings.TrimSuffix(base, extension)) {
+		return kindForeign
+	}
 	if declared != "" {
 		return kindNames[declared]
 	}
@@ -61,6 +64,15 @@ func kindOf(declared, name string) kind {
 	return kindForeign
 }
 
+// describesData knows the names of the JSON files that exports put beside their data.
+func describesData(stem string) bool {
+	switch stem[strings.LastIndexAny(stem, ".-_")+1:] {
+	case "manifest", "metadata", "schema", "datapackage":
+		return true
+	}
+	return false
+}
+
 // identify settles the kind and the packing of a file that is to be read.
 func (t *table) identify(file format.File, complete bool) (kind, unpack.Packing, error) {
 	packing, err := t.packingOf(file, kindOf(t.src.Format, file.Path), complete)
@@ -81,6 +93,8 @@ func (t *table) identify(file format.File, complete bool) (kind, unpack.Packing,
 func (t *table) skip(location string) {
 	if advice, ok := unpack.Unsupported(strings.ToLower(path.Ext(bareName(location)))); ok {
 		t.warnOnce("skipping a file that cannot be read. "+advice, location, nil)
+	} else if strings.EqualFold(path.Ext(bareName(location)), ".json") {
+		t.warnOnce("skipping a file that seems to describe the data; name it in the path or set format to json to read it", location, nil)
 	} else {
 		t.warnOnce("skipping a file of unknown format; name it in the path or set format to read it", location, nil)
 	}
@@ -91,10 +105,13 @@ func detect(declared string, file format.File, complete bool) (kind, error) {
 	if k := kindOf(declared, file.Path); k != kindUnsure && k != kindForeign {
 		return k, nil
 	}
-	head := make([]byte, min(file.Size, 4))
+	head := make([]byte, min(file.Size, 256))
 	if _, err := file.Data.ReadAt(head, 0); err != nil && err != io.EOF {
 		return 0, err
 	}
+	// JSON may be indented, and have a byte-order mark.
+	dense := bytes.Join(bytes.Fields(bytes.TrimPrefix(head, []byte("\uFEFF"))), nil)
+	head = head[:min(len(head), 4)]
 	place := fault.Place{File: file.Path}
 	switch extension := strings.ToLower(path.Ext(bareName(file.Path))); {
 	case declared != "":
@@ -105,9 +122,9 @@ func detect(declared string, file format.File, complete bool) (kind, error) {
 		return 0, format.ErrIncomplete
 	case extension == ".avro" || extension == ".orc":
 		return 0, fault.Failure(place, extension+" files cannot be read", "The formats are csv, tbl, parquet and json.")
-	case bytes.HasPrefix(head, []byte(`{"`)) || bytes.HasPrefix(head, []byte(`[{"`)):
+	case extension == ".json" || bytes.HasPrefix(dense, []byte(`{"`)) || bytes.HasPrefix(dense, []byte(`[{"`)):
 		return kindJSON, nil
-	case !complete && string(head) == "{":
+	case !complete && (string(dense) == "{" || string(dense) == "[" || string(dense) == "[{"):
 		return 0, format.ErrIncomplete
 	}
 	return kindCSV, nil

@@ -111,6 +111,19 @@ func TestLookBetweenCopyAndTruncate(t *testing.T) {
 	r.start().expect()
 }
 
+func TestFirstLookBetweenCopyAndTruncate(t *testing.T) {
+	for _, name := range []string{"in/app-0131.csv", "in/app.csv.1"} {
+		r := newRig(t, "in").following()
+		r.write("in/app.csv", "1,a\n")
+		r.copy("in/app.csv", name)
+		r.start().expect("1,a")
+		r.write("in/app.csv", "2,b\n")
+		r.expect("2,b")
+		r.tune.quiet = 0
+		r.start().expect()
+	}
+}
+
 func TestTruncateBetweenLookAndRead(t *testing.T) {
 	r := newRig(t, "in/app.csv").following()
 	r.write("in/app.csv", "1,a\n")

@@ -65,14 +65,24 @@ func (s *survey) holdCopy(p *probe) bool {
 	if p.stamp.size == 0 || !s.now.Before(until) {
 		return false
 	}
+	// An original that is as new as its copy needs its entry first.
+	for _, name := range shorterNames(p.name) {
+		if o := s.probes[name]; o != nil && name > p.name && len(name) < len(p.name) && o.isNew() && !s.holdCopy(o) {
+			s.assign(o, s.ledger.create())
+		}
+	}
 	for _, e := range s.originals(p.name) {
-		if e.taken() == 0 || !s.read(p, func(data io.ReaderAt) (bool, error) { return s.isCopy(data, p.stamp.size, e) }) {
+		if !s.read(p, func(data io.ReaderAt) (bool, error) { return s.isCopy(data, p.stamp.size, e) }) {
 			continue
 		}
 		s.waits[p.name] = &wait{stamp: p.stamp, due: until, quietAt: until, arriving: true, original: e}
 		return true
 	}
 	return false
+}
+
+func (p *probe) isNew() bool {
+	return p.present && p.wanted && p.entry == nil && p.twin == nil && p.err == nil
 }
 
 // isCopy also says yes if the original has changed since it was probed: the next survey will tell.

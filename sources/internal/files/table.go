@@ -199,6 +199,10 @@ func (t *table) infer(witnesses, files []listed) error {
 		if k == kindCSV {
 			columns = t.withRareColumns(columns, group)
 		}
+		// JSON that has nothing in common with the tables beside it is not more of their rows.
+		if k == kindJSON && len(schema) > 0 && !slices.ContainsFunc(columns, func(c batch.Column) bool { return schema.Index(c.Name) >= 0 }) {
+			continue
+		}
 		schema = merge(schema, columns)
 	}
 	if len(schema) == 0 {
