@@ -36,7 +36,7 @@ func (g *guess) add(text string, mark spelling.Ways) {
 	switch {
 	case f.kind == batch.Null:
 		return
-	case isTime(f.kind):
+	case spelling.IsTime(f.kind):
 		one = guess{time: f.kind, times: 1}
 	case f.kind == batch.Varchar:
 		one.words, one.word = 1, text
@@ -67,7 +67,7 @@ func (g *guess) result() batch.Type {
 		return batch.Type{Kind: g.time}
 	case g.doubtful == g.others && g.letters != 3:
 		return batch.Type{Kind: batch.Varchar}
-	case !isNumber(kind) || (g.floating && !g.long):
+	case !spelling.IsNumber(kind) || (g.floating && !g.long):
 		return batch.Type{Kind: kind}
 	case g.floating:
 		return batch.Type{Kind: batch.Varchar}

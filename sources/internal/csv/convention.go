@@ -84,7 +84,7 @@ func (r *reader) question(h *head, column int) string {
 }
 
 func (r *reader) optionFor(column int) string {
-	if isTime(r.table.schema[column].Type.Kind) {
+	if spelling.IsTime(r.table.schema[column].Type.Kind) {
 		return "date_order"
 	}
 	return "decimal_mark"
@@ -148,7 +148,7 @@ func (r *reader) opensWithPoints(part *format.Part, h *head, column int) (points
 
 // weigh reads a file from its start until a column's values settle its convention.
 func (r *reader) weigh(part *format.Part, h *head, column int) (c convention, err error) {
-	dates, options := isTime(r.table.schema[column].Type.Kind), r.table.columns[column].Spelling
+	dates, options := spelling.IsTime(r.table.schema[column].Type.Kind), r.table.columns[column].Spelling
 	set := spelling.WayNamed(options.DecimalMark)
 	if dates {
 		set = spelling.WayNamed(options.DateOrder)
@@ -225,7 +225,7 @@ func (r *reader) hasSay(h *head, record []string, field int, dates bool) bool {
 	}
 	for column, own := range h.shapes[0].fields {
 		if kind := r.table.schema[column].Type.Kind; own == field {
-			return isTime(kind) == dates && (dates || isNumber(kind))
+			return spelling.IsTime(kind) == dates && (dates || spelling.IsNumber(kind))
 		}
 	}
 	return true

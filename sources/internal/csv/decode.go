@@ -30,9 +30,9 @@ func (w *worker) decode(column int, rows []row, v *batch.Vector) (failures []fai
 	switch kind := v.Type.Kind; {
 	case v.Type.Layout() == batch.Strings && !w.head.escapes:
 		misses = w.decodeStrings(spans, v, misses)
-	case isNumber(kind):
+	case spelling.IsNumber(kind):
 		misses = w.decodeNumbers(column, spans, v, misses)
-	case isTime(kind):
+	case spelling.IsTime(kind):
 		misses = w.decodeTimes(column, spans, v, misses)
 	default:
 		for i := range spans {

@@ -8,6 +8,7 @@ import (
 	"streamd/engine"
 	"streamd/engine/batch"
 	"streamd/sources/internal/format"
+	"streamd/sources/internal/spelling"
 )
 
 // describedBytes is how much of a file is looked at for columns that have a convention at all.
@@ -38,7 +39,7 @@ func (f *csvFormat) Describe(schema batch.Schema, file format.File) ([]string, e
 		lines = append(lines, "line ends: a bare CR counts as one")
 	}
 	for column, own := range schema {
-		if !isNumber(own.Type.Kind) && !isTime(own.Type.Kind) {
+		if !spelling.IsNumber(own.Type.Kind) && !spelling.IsTime(own.Type.Kind) {
 			continue
 		}
 		c, err := r.weigh(&start, h, column)

@@ -25,7 +25,7 @@ func totalLabel(record []string) string {
 	switch label := key(strings.TrimSuffix(spelling.Trim(record[at]), ":")); label {
 	case "total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "totale", "totaal":
 		rest := record[at+1:]
-		if filled(rest) > 0 && !slices.ContainsFunc(rest, func(field string) bool { return kindOf(field) != batch.Null && !isNumber(kindOf(field)) }) {
+		if filled(rest) > 0 && !slices.ContainsFunc(rest, func(field string) bool { return kindOf(field) != batch.Null && !spelling.IsNumber(kindOf(field)) }) {
 			return label
 		}
 	}

@@ -27,7 +27,7 @@ func formOf(plain string) form {
 	case plain == "":
 		return form{}
 	case len(plain) >= 8 && plain[4] == '-' && countDigits(plain) == 4:
-		return form{kind: timeKind(plain)}
+		return form{kind: spelling.TimeKind(plain)}
 	case plain[0]-'0' <= 9 || plain[0] == '-' || plain[0] == '+' || plain[0] == '.':
 		return numberForm(plain)
 	case len(plain) > len("infinity"):
@@ -40,19 +40,6 @@ func formOf(plain string) form {
 		return form{kind: batch.Double, floating: true}
 	}
 	return form{kind: batch.Varchar}
-}
-
-func timeKind(value string) batch.Kind {
-	switch _, ok := scalar.ParseTimestamp(value); {
-	case !ok:
-		return batch.Varchar
-	case len(value) <= dateLength:
-		return batch.Date
-	case (len(value) != timestampLength || value[16] != ':' || value[13] != ':') && scalar.HasZone(value):
-		return batch.TimestampTZ
-	default:
-		return batch.Timestamp
-	}
 }
 
 // numberForm keeps as text what is more likely a code: 007, +15550100, or more digits than a BIGINT holds.
@@ -116,16 +103,10 @@ func countDigits(text string) (n int) {
 	return n
 }
 
-func isTime(k batch.Kind) bool {
-	return k == batch.Date || k == batch.Timestamp || k == batch.TimestampTZ
-}
-
-func isNumber(k batch.Kind) bool { return k >= batch.Integer && k <= batch.Decimal }
-
 // widen gives the kind that holds the values of both.
 func widen(a, b batch.Kind) batch.Kind {
 	narrow, wide := min(a, b), max(a, b)
-	if narrow == wide || narrow == batch.Null || (isNumber(narrow) && isNumber(wide)) || (isTime(narrow) && isTime(wide)) {
+	if narrow == wide || narrow == batch.Null || (spelling.IsNumber(narrow) && spelling.IsNumber(wide)) || (spelling.IsTime(narrow) && spelling.IsTime(wide)) {
 		return wide
 	}
 	return batch.Varchar
@@ -187,7 +168,7 @@ func inspect(text string, mark spelling.Ways) (form, spelling.Traits) {
 		return numberForm(string(n.Append(buffer[:0], mark))), n.Traits
 	}
 	if m, ok := spelling.ReadMoment(text); ok {
-		return form{kind: timeKind(string(m.Append(buffer[:0], m.Ways&-m.Ways)))}, m.Traits
+		return form{kind: spelling.TimeKind(string(m.Append(buffer[:0], m.Ways&-m.Ways)))}, m.Traits
 	}
 	return formOf(text), spelling.Traits{}
 }

@@ -159,7 +159,7 @@ func (t *table) provesData(fields []string) (proven bool) {
 			continue
 		}
 		spelt := kindOf(fields[i])
-		if widen(spelt, c.Type.Kind) == batch.Varchar && (!isTime(c.Type.Kind) || !isNumber(spelt)) &&
+		if widen(spelt, c.Type.Kind) == batch.Varchar && (!spelling.IsTime(c.Type.Kind) || !spelling.IsNumber(spelt)) &&
 			!parseValue(fields[i], vector.Repeat(vector.Value{Type: c.Type}, 1), 0) {
 			return false
 		}

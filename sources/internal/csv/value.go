@@ -70,13 +70,13 @@ func (w *worker) decodeOne(r row, column int, v *batch.Vector, i int) *complaint
 // respell gives the plain spelling of a value, which lasts until the next call.
 func (w *worker) respell(text string, column int) (string, *complaint) {
 	switch declared := &w.table.columns[column]; {
-	case isNumber(declared.Type.Kind):
+	case spelling.IsNumber(declared.Type.Kind):
 		if n, ok := spelling.ReadNumber(text); ok {
 			way, c := w.wayFor(n.Traits, column)
 			w.respelt = n.Append(w.respelt[:0], way)
 			return vector.View(w.respelt), c
 		}
-	case isTime(declared.Type.Kind):
+	case spelling.IsTime(declared.Type.Kind):
 		if m, ok := spelling.ReadMoment(text); ok {
 			way, c := w.wayFor(m.Traits, column)
 			if c == nil {
@@ -105,7 +105,7 @@ func (w *worker) wayFor(t spelling.Traits, column int) (spelling.Ways, *complain
 		return 0, nil
 	}
 	c, err := w.scan.convention(w.head, column)
-	switch dates := isTime(w.table.schema[column].Type.Kind); {
+	switch dates := spelling.IsTime(w.table.schema[column].Type.Kind); {
 	case err != nil:
 		return 0, &complaint{err: err}
 	case t.Ways&c.way != 0:
@@ -136,7 +136,7 @@ func (w *worker) checkCurrency(currency string, column int) *complaint {
 // ask is the complaint about a value whose meaning nothing settles.
 func (w *worker) ask(t spelling.Traits, c *convention, column int) *complaint {
 	what, ways := "may have a decimal mark or a thousands separator", t.Ways
-	if isTime(w.table.schema[column].Type.Kind) {
+	if spelling.IsTime(w.table.schema[column].Type.Kind) {
 		what, ways = "may have its day or its month first", (t.Ways|spelling.DayFirst|spelling.MonthFirst)&^t.Rare
 	}
 	if what += ", and no other value tells which"; c.split {
@@ -151,7 +151,7 @@ func (w *worker) ask(t spelling.Traits, c *convention, column int) *complaint {
 
 // hint is the complaint about a value that is not of its type.
 func (w *worker) hint(plain string, column int) *complaint {
-	if _, number := scalar.ParseFloat(plain); number && isTime(w.table.schema[column].Type.Kind) {
+	if _, number := scalar.ParseFloat(plain); number && spelling.IsTime(w.table.schema[column].Type.Kind) {
 		return &complaint{remedy: "if it counts time, give its unit: " + w.source.Option("epoch", "s") + ", or ms, us, ns, or excel for a spreadsheet's days"}
 	}
 	return &complaint{}
@@ -172,7 +172,7 @@ func (w *worker) refuseValue(r row, column int, c *complaint) error {
 		remedy = "that type was inferred from a sample, so set the right one, as in " + w.typeOption(own.Name, c.wider.String())
 	}
 	// Among many times, one that is none is garbled, and not a sign that the column is text.
-	widens = widens && w.source.Widens && (!isTime(own.Type.Kind) || isTime(c.wider.Kind))
+	widens = widens && w.source.Widens && (!spelling.IsTime(own.Type.Kind) || spelling.IsTime(c.wider.Kind))
 	if c.err != nil {
 		return c.err
 	}
@@ -206,13 +206,7 @@ func (w *worker) isHeading(r row) bool {
 func parseValue(text string, v *batch.Vector, i int) bool {
 	switch t := v.Type; {
 	case t.Kind == batch.Integer || t.Kind == batch.BigInt:
-		if scalar.Parse(text, v, i) {
-			return true
-		}
-		wide, ok := scalar.ParseDecimal(text, 19, 0)
-		n := int64(wide.Lo)
-		v.Ints[i] = n
-		return ok && scalar.IsWhole(text) && wide.Hi == n>>63 && (t.Kind == batch.BigInt || n == int64(int32(n)))
+		return scalar.Parse(text, v, i) || spelling.ParseWhole(text, v, i)
 	case t.Kind == batch.Decimal && t.Scale == 0:
 		return scalar.IsWhole(text) && scalar.Parse(text, v, i)
 	case t.Kind == batch.Blob:

@@ -78,7 +78,7 @@ func isPlainOrInvalid(value string) bool {
 
 func checkValues(t *testing.T, c spec.Column, inferred bool) {
 	random, generate := rand.New(rand.NewPCG(3, 4)), randomNumber
-	if isTime(c.Type.Kind) {
+	if spelling.IsTime(c.Type.Kind) {
 		generate = randomTime
 	}
 	var text strings.Builder

@@ -148,15 +148,12 @@ func (d *decoder) decodeOne(value string, column *spec.Column, v *batch.Vector, 
 		v.SetNull(i)
 		return true
 	case t.Kind == batch.Integer || t.Kind == batch.BigInt:
-		wide, ok := scalar.ParseDecimal(text, 19, 0)
-		n := int64(wide.Lo)
-		v.Ints[i] = n
-		return ok && scalar.IsWhole(text) && wide.Hi == n>>63 && (t.Kind == batch.BigInt || n == int64(int32(n)))
+		return spelling.ParseWhole(text, v, i)
 	case t.Kind == batch.Decimal:
 		return scalar.Parse(text, v, i) && measure(strings.TrimSpace(text)).places <= int(t.Scale)
 	case t.Kind == batch.Double:
 		return scalar.Parse(text, v, i) && (!math.IsInf(v.Floats[i], 0) || !isNumeral(text))
-	case isTime(t.Kind) && isNumeral(text):
+	case spelling.IsTime(t.Kind) && isNumeral(text):
 		v.Ints[i], ok = fromEpoch(text, column.Spelling.Epoch, t.Kind)
 		return ok
 	default:
@@ -185,7 +182,7 @@ func (d *decoder) textOf(value string) (text string, ok bool) {
 func (d *decoder) respell(text string, column *spec.Column) (plain string, ok bool) {
 	start, kind := len(d.arena), column.Type.Kind
 	switch {
-	case isTime(kind) && timeKind(text) == batch.Varchar:
+	case spelling.IsTime(kind) && timeKind(text) == batch.Varchar:
 		if m, found := spelling.ReadMoment(spelling.Trim(text)); found {
 			way, ok := pickWay(m.Traits, column.Spelling.DateOrder)
 			if ok {
@@ -193,7 +190,7 @@ func (d *decoder) respell(text string, column *spec.Column) (plain string, ok bo
 			}
 			return vector.View(d.arena[start:]), ok
 		}
-	case isNumeric(kind) && (!isNumeral(text) || column.Spelling.DecimalMark == "comma"):
+	case spelling.IsNumber(kind) && (!isNumeral(text) || column.Spelling.DecimalMark == "comma"):
 		if n, found := spelling.ReadNumber(spelling.Trim(text)); found {
 			way, ok := pickWay(n.Traits, column.Spelling.DecimalMark)
 			if ok {
@@ -210,10 +207,6 @@ func pickWay(t spelling.Traits, option string) (way spelling.Ways, ok bool) {
 		way &= spelling.WayNamed(option)
 	}
 	return way, t.Ways == 0 || way.Single()
-}
-
-func isNumeric(k batch.Kind) bool {
-	return k == batch.Integer || k == batch.BigInt || k == batch.Double || k == batch.Decimal
 }
 
 func fromEpoch(text, unit string, kind batch.Kind) (int64, bool) {

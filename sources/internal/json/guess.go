@@ -7,8 +7,8 @@ import (
 
 	"streamd/engine/batch"
 	"streamd/internal/jsontext"
-	"streamd/internal/scalar"
 	"streamd/internal/vector"
+	"streamd/sources/internal/spelling"
 )
 
 // A DOUBLE keeps any number of doubleDigits, and needs at most doubleDigits+2 to be written.
@@ -83,25 +83,12 @@ func sameDigits(a, b string, n int) bool {
 
 func isInteger(number string) bool { return !strings.ContainsAny(number, ".eE") }
 
-func isTime(k batch.Kind) bool {
-	return k == batch.Date || k == batch.Timestamp || k == batch.TimestampTZ
-}
-
 // timeKind gives the kind of an ISO date or time, or Varchar.
 func timeKind(text string) batch.Kind {
-	const date, timestamp = len("2006-01-02"), len("2006-01-02T15:04:05")
-	if len(text) < date || text[4] != '-' || text[7] != '-' {
+	if len(text) < len("2006-01-02") || text[4] != '-' || text[7] != '-' {
 		return batch.Varchar
 	}
-	switch _, ok := scalar.ParseTimestamp(text); {
-	case !ok:
-		return batch.Varchar
-	case len(text) == date:
-		return batch.Date
-	case (len(text) != timestamp || text[16] != ':') && scalar.HasZone(text):
-		return batch.TimestampTZ
-	}
-	return batch.Timestamp
+	return spelling.TimeKind(text)
 }
 
 // isNotFinite knows the strings that stand for doubles which JSON has no number for.
@@ -169,9 +156,9 @@ func admits(t batch.Type, text string, quoted bool) bool {
 	switch {
 	case t.Kind == batch.Boolean:
 		return text == "true" || text == "false"
-	case isTime(t.Kind):
+	case spelling.IsTime(t.Kind):
 		own := timeKind(text)
-		return isTime(own) && own <= t.Kind
+		return spelling.IsTime(own) && own <= t.Kind
 	case t.Kind == batch.Interval:
 		return true
 	case !isNumeral(text):
@@ -184,7 +171,7 @@ func admits(t batch.Type, text string, quoted bool) bool {
 func widen(t batch.Type, value string) batch.Type {
 	var g guess
 	switch {
-	case isTime(t.Kind):
+	case spelling.IsTime(t.Kind):
 		g.time = t.Kind
 	case t.Kind == batch.BigInt:
 		g.numbers = true

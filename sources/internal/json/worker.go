@@ -16,6 +16,7 @@ import (
 	"streamd/internal/jsontext"
 	"streamd/internal/vector"
 	"streamd/sources/internal/format"
+	"streamd/sources/internal/spelling"
 )
 
 // worker is the memory of one goroutine, reused for all its morsels.
@@ -151,9 +152,9 @@ func (w *worker) refuseValue(slot int, c cell) error {
 			return &format.Misfit{Source: src.Name, Column: column.Name, Wider: wider,
 				Err: fault.Failure(fault.Place{File: at.File, Line: int(at.Line)}, reason, "")}
 		}
-	case isTime(column.Type.Kind):
+	case spelling.IsTime(column.Type.Kind):
 		reason += "; mend the value, or say how to read it with `date_order` or `epoch`"
-	case isNumeric(column.Type.Kind) && strings.Contains(value, ","):
+	case spelling.IsNumber(column.Type.Kind) && strings.Contains(value, ","):
 		reason += "; mend the value, or say how to read it with `decimal_mark`"
 	default:
 		reason += "; mend the value, or declare a type that holds it"
