@@ -1,6 +1,7 @@
 package csv
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 
@@ -52,6 +53,9 @@ func (f *csvFormat) belowTitle(opening *window, first firstRecord, path string) 
 	}
 	best, most := first, 0
 	for i, d := range f.otherDialects(first, path) {
+		if i > 0 && bytes.IndexByte(opening.text(), d.separator) < 0 {
+			continue
+		}
 		records := f.leadingRecords(opening, first, d, 2*deepestHeader)
 		at := f.buriedHeader(records)
 		if at == 0 && i > 0 {
