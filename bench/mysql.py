@@ -19,9 +19,9 @@ from pathlib import Path
 from daemon import running, wait_for
 from harness import BENCH, CACHE, Cost, duckdb, execute, fresh, in_turn, streamd, table
 
-CHANGES = int(os.environ.get("STREAMD_BENCH_CHANGES", 2_000_000))
-RATE = int(os.environ.get("STREAMD_BENCH_RATE", 1000))
-SECONDS = int(os.environ.get("STREAMD_BENCH_SECONDS", 60))
+CHANGES = int(os.environ.get("STREAMD_BENCH_CHANGES", "2000000"))
+RATE = int(os.environ.get("STREAMD_BENCH_RATE", "1000"))
+SECONDS = int(os.environ.get("STREAMD_BENCH_SECONDS", "60"))
 # The tables' sizes before the changes.
 ORDERS, CUSTOMERS = CHANGES // 4, CHANGES // 40
 HELPER = CACHE / "binlog"
