@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"encoding/binary"
 	"errors"
-	"slices"
-	"strings"
 
 	"streamd/engine/batch"
 	"streamd/engine/internal/flow"
@@ -40,23 +38,13 @@ func (l *live) keeper(w *flow.Worker, out flow.Push) *keeper {
 	return l.keepers[w.ID]
 }
 
-// finish applies a shard's records, and gives how many more sessions are open.
-func (k *keeper) finish(records []record, w *flow.Worker) (opened int64, err error) {
-	slices.SortFunc(records, func(a, b record) int {
-		if c := strings.Compare(a.partition(), b.partition()); c != 0 {
-			return c
-		}
-		return cmp.Or(cmp.Compare(a.time, b.time), cmp.Compare(a.task, b.task), cmp.Compare(a.serial, b.serial))
-	})
+// finish applies some records, and gives how many more sessions are open.
+func (k *keeper) finish(records *shards, w *flow.Worker) (opened int64, err error) {
 	k.lists, k.chunks = k.env.State.NewCursor(), k.env.State.NewCursor()
 	defer func() { err = errors.Join(k.lists.Close(), k.chunks.Close(), err) }()
-	for len(records) > 0 {
-		partition, n := records[0].partition(), 1
-		for n < len(records) && records[n].partition() == partition {
-			n++
-		}
-		rows := records[:n]
-		if records = records[n:]; rows[0].row() == "" {
+	for rows := records.take(); len(rows) > 0; rows = records.take() {
+		partition := rows[0].partition()
+		if rows[0].row() == "" {
 			rows = rows[1:]
 		}
 		more, err := k.update(partition, rows)

@@ -106,19 +106,24 @@ func (l *live) Finish(_ context.Context, _ int, epoch flow.Epoch, out flow.Emitt
 	if _, known := epoch.Watermarks[l.node.Clock.Sources[0]]; known {
 		l.marks.closed = max(from, epoch.Horizon(l.node.Clock))
 	}
-	due, err := l.takeDue(from)
+	records, err := l.takeDue(from)
 	if err != nil {
 		return err
 	}
-	var opened [shardCount]int64
-	err = out.Run(shardCount, func(shard int, w *flow.Worker, push flow.Push) (err error) {
-		records := due[shard]
+	err = out.Run(shardCount, func(shard int, _ *flow.Worker, _ flow.Push) error {
 		for _, in := range l.intakes {
-			records, in.records[shard] = append(records, in.records[shard]...), nil
+			records[shard], in.records[shard] = append(records[shard], in.records[shard]...), nil
 		}
-		if len(records) > 0 {
-			opened[shard], err = l.keeper(w, push).finish(records, w)
-		}
+		sortRecords(records[shard])
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	ranges := records.ranges()
+	opened := make([]int64, len(ranges))
+	err = out.Run(len(ranges), func(i int, w *flow.Worker, push flow.Push) (err error) {
+		opened[i], err = l.keeper(w, push).finish(&ranges[i], w)
 		return err
 	})
 	for _, n := range opened {
@@ -133,7 +138,7 @@ func (l *live) Finish(_ context.Context, _ int, epoch flow.Epoch, out flow.Emitt
 
 // Reach implements flow.Paced.
 func (l *live) Reach(horizon int64) (int64, error) {
-	const bytesPerPartition, fewest = 2048, 1024
+	const bytesPerPartition, fewest = 1536, 1024
 	allowed := max(l.env.Memory.Limit()/bytesPerPartition, fewest)
 	if l.marks.open <= allowed {
 		return horizon, nil
@@ -148,7 +153,7 @@ func (l *live) Reach(horizon int64) (int64, error) {
 }
 
 // takeDue lists, by shard, the partitions that have fallen due since the horizon was at from.
-func (l *live) takeDue(from int64) (due [shardCount][]record, err error) {
+func (l *live) takeDue(from int64) (due shards, err error) {
 	var arena vector.Arena
 	err = l.eachDue(from, l.marks.closed, func(_ int64, partition []byte) bool {
 		shard := shardOf(partition)
