@@ -25,10 +25,9 @@ var syncfsReportsErrors = sync.OnceValue(func() bool {
 const bytesPerSync = 256 << 10
 
 // fewUnwritten tells whether all programs together have less than so many bytes waiting for a disk.
-func fewUnwritten(limit int) bool {
-	info, _ := os.ReadFile("/proc/meminfo") // if it cannot be read, the answer is no
-	_, rest, _ := strings.Cut(string(info), "\nDirty:")
-	var kibibytes int
+func fewUnwritten(meminfo string, limit int64) bool {
+	_, rest, _ := strings.Cut(meminfo, "\nDirty:")
+	var kibibytes int64
 	_, err := fmt.Sscan(rest, &kibibytes)
 	return err == nil && kibibytes < limit>>10
 }
@@ -38,7 +37,8 @@ func fewUnwritten(limit int) bool {
 func syncWhole(dir string, others []string) (done bool, err error) {
 	var system unix.Statfs_t
 	var first, other unix.Stat_t
-	if !syncfsReportsErrors() || !fewUnwritten(len(others)*bytesPerSync) {
+	meminfo, _ := os.ReadFile("/proc/meminfo") // if it cannot be read, each path gets its own sync
+	if !syncfsReportsErrors() || !fewUnwritten(string(meminfo), int64(len(others))*bytesPerSync) {
 		return false, nil
 	}
 	if unix.Statfs(dir, &system) != nil || unix.Stat(dir, &first) != nil {
@@ -58,7 +58,25 @@ func syncWhole(dir string, others []string) (done bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	return true, errors.Join(os.NewSyscallError("syncfs", unix.Syncfs(int(f.Fd()))), f.Close())
+	if err := errors.Join(os.NewSyscallError("syncfs", unix.Syncfs(int(f.Fd()))), f.Close()); err != nil {
+		return true, err
+	}
+	return true, checkWritten(others)
+}
+
+// checkWritten asks each file whether a write of it has failed. syncfs does not report a failure that
+// an earlier syncfs, by any program, was told of; the file itself still does. No disk is waited for.
+func checkWritten(paths []string) error {
+	for _, path := range paths {
+		fd, err := unix.Open(path, unix.O_RDONLY|unix.O_CLOEXEC, 0)
+		if err == nil {
+			err = errors.Join(unix.SyncFileRange(fd, 0, 0, unix.SYNC_FILE_RANGE_WAIT_BEFORE), unix.Close(fd))
+		}
+		if err != nil {
+			return &os.PathError{Op: "sync", Path: path, Err: err}
+		}
+	}
+	return nil
 }
 
 // startWriteback is only a hint, and the sync that follows reports any failure.
