@@ -27,7 +27,7 @@ queries:
   customers_latest:
     file: sql/customers_latest.sql
     expect:
-      latest_of_email: {condition: place = 1, action: set_aside, note: its orders go to the latest registration}
+      latest_of_email: {condition: is_latest, action: set_aside, note: its orders go to the latest registration}
   customers_clean:
     file: sql/customers_clean.sql
     expect:
@@ -35,7 +35,7 @@ queries:
   customers_set_aside: |
     SELECT * FROM customers_valid_set_aside
     UNION ALL
-    SELECT * EXCLUDE (place) FROM customers_latest_set_aside
+    SELECT * EXCLUDE (is_latest) FROM customers_latest_set_aside
   successors: {file: sql/successors.sql}
 
   orders_valid:

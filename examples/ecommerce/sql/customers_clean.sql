@@ -1,2 +1,2 @@
-SELECT * EXCLUDE (place) REPLACE (coalesce(phone, 'Unknown') AS phone, coalesce(city, 'Unknown') AS city)
+SELECT * EXCLUDE (is_latest) REPLACE (coalesce(phone, 'Unknown') AS phone, coalesce(city, 'Unknown') AS city)
 FROM customers_latest
