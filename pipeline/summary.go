@@ -10,7 +10,6 @@ import (
 
 	"streamd/internal/plan"
 	"streamd/internal/report"
-	"streamd/internal/spec"
 	"streamd/internal/stats"
 )
 
@@ -42,27 +41,43 @@ func (r *run) summarize(p *planned, counts *stats.Run, outcome string) error {
 	return r.tell(summary)
 }
 
-// steps gives the rows and time of each named query that ran. Its parts, such as a WITH or an
-// expectation, have names that extend its own, and count towards its time.
+// steps gives an account of each named query that ran, in the order of the pipeline.
 func (p *planned) steps(counts *stats.Run) (steps []report.Step) {
-	for _, query := range p.graph.Queries {
-		if !p.declares(query) {
+	for _, declared := range p.pipeline.Queries {
+		if declared.Part {
 			continue
 		}
-		step := report.Step{Query: query.Name}
-		for _, op := range counts.Operators {
-			if op.Node == query.Root {
-				step.Rows = op.Rows.Load()
-			}
-			if op.Node != nil && strings.HasPrefix(op.Query+".", query.Name+".") {
-				step.Took += time.Duration(op.Nanos.Load())
-			}
+		if at := slices.IndexFunc(p.graph.Queries, func(q *plan.Query) bool { return q.Name == declared.Name }); at >= 0 {
+			steps = append(steps, measure(p.graph.Queries[at], counts))
+		} else if within := p.mergedInto(declared.Name); within != nil {
+			steps = append(steps, report.Step{Query: declared.Name, Within: within})
 		}
-		steps = append(steps, step)
 	}
 	return steps
 }
 
-func (p *planned) declares(query *plan.Query) bool {
-	return slices.ContainsFunc(p.pipeline.Queries, func(q spec.Query) bool { return q.Name == query.Name && !q.Part })
+// measure gives the rows and time of a query. Its parts, such as a WITH or an expectation, have
+// names that extend its own, and count towards its time.
+func measure(query *plan.Query, counts *stats.Run) report.Step {
+	step := report.Step{Query: query.Name}
+	for _, op := range counts.Operators {
+		if op.Node == query.Root {
+			step.Rows = op.Rows.Load()
+		}
+		if op.Node != nil && strings.HasPrefix(op.Query+".", query.Name+".") {
+			step.Took += time.Duration(op.Nanos.Load())
+		}
+	}
+	return step
+}
+
+// mergedInto names the queries that do the work of one that has no tree of its own.
+func (p *planned) mergedInto(name string) (within []string) {
+	for _, query := range p.graph.Queries {
+		whole, _, _ := strings.Cut(query.Name, ".")
+		if slices.Contains(query.Merged, name) && whole != name && !slices.Contains(within, whole) {
+			within = append(within, whole)
+		}
+	}
+	return within
 }

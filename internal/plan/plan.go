@@ -26,6 +26,8 @@ type Query struct {
 	Root Node
 	// Updating says that rows may be retracted. It is false throughout a bounded plan.
 	Updating bool
+	// Merged names the queries whose trees the optimizer has put into this one.
+	Merged []string
 }
 
 // Output sends all columns of a query to a sink.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"strings"
 	"text/tabwriter"
 	"time"
 
@@ -33,6 +34,8 @@ type Step struct {
 	Query string
 	Rows  int64
 	Took  time.Duration
+	// Within is set, in place of Rows and Took, if the query ran only as a part of these others.
+	Within []string
 }
 
 // Write prints the summary for a person.
@@ -55,6 +58,10 @@ func (s Summary) Write(w io.Writer) error {
 		fmt.Fprintln(out)
 	}
 	for _, step := range s.Steps {
+		if step.Within != nil {
+			fmt.Fprintf(out, "  step\t%s\tmerged\tinto %s\n", step.Query, strings.Join(step.Within, ", "))
+			continue
+		}
 		fmt.Fprintf(out, "  step\t%s\t%s\t%s\n", step.Query, units.Rows(step.Rows), units.Duration(step.Took))
 	}
 	for _, sink := range s.sinks() {
@@ -80,6 +87,10 @@ func (s Summary) Log(logger *slog.Logger) {
 			"late", source.Late.Load(), "rejected", source.Rejected.Load(), "unreadable_files", source.Unreadable.Load())
 	}
 	for _, step := range s.Steps {
+		if step.Within != nil {
+			logger.Info("step summary", "query", step.Query, "merged_into", strings.Join(step.Within, ", "))
+			continue
+		}
 		logger.Info("step summary", "query", step.Query, "rows", step.Rows, "seconds", step.Took.Seconds())
 	}
 	Quality(s.Run.Expectations).Log(logger)

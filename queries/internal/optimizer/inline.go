@@ -41,18 +41,20 @@ func dropUnread(g *plan.Graph) {
 }
 
 func replaceRefs(g *plan.Graph, replace func(*plan.Ref) plan.Node) {
-	var visit func(place *plan.Node)
-	visit = func(place *plan.Node) {
+	var visit func(reader *plan.Query, place *plan.Node)
+	visit = func(reader *plan.Query, place *plan.Node) {
 		if ref, ok := (*place).(*plan.Ref); ok {
-			*place = replace(ref)
+			if *place = replace(ref); *place != ref {
+				reader.Merged = append(append(reader.Merged, ref.Query.Merged...), ref.Query.Name)
+			}
 			return
 		}
 		for _, input := range (*place).Inputs() {
-			visit(input)
+			visit(reader, input)
 		}
 	}
 	for _, q := range g.Queries {
-		visit(&q.Root)
+		visit(q, &q.Root)
 	}
 	dropUnread(g)
 }
