@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"sync"
 
@@ -30,6 +31,8 @@ type catalog struct {
 	named map[string]bool
 	// schemaOnly lets a source with declared columns be planned even if it cannot be opened.
 	schemaOnly bool
+	// bounded says that the plan is not live, so that a file source's mode makes no difference.
+	bounded bool
 	// unopened says that a source could not be opened, and lacksSchema that this was for want of a
 	// file to infer columns from.
 	unopened, lacksSchema bool
@@ -72,7 +75,19 @@ func (c *catalog) Names() []string {
 
 // Source implements plan.Catalog.
 func (c *catalog) Source(name string) (*plan.Table, error) {
-	return c.table(c.declared[slices.Index(c.Names(), name)])
+	at := slices.Index(c.Names(), name)
+	source := c.declared[at]
+	for _, earlier := range c.declared[:at] {
+		if c.bounded && differInModeOnly(earlier, source) {
+			return c.table(earlier)
+		}
+	}
+	return c.table(source)
+}
+
+func differInModeOnly(a, b spec.Source) bool {
+	a.Name, a.Place, a.Replaced = b.Name, b.Place, !a.Replaced
+	return reflect.DeepEqual(a, b)
 }
 
 // File implements plan.Catalog.

@@ -65,6 +65,9 @@ func TestMedallionFollowsMySQLThroughKills(t *testing.T) {
 			t.Fatalf("the run ended by itself:\n%s", daemon)
 		}
 	}
+	// A row that comes and goes within one checkpoint leaves its whole story in bronze.
+	j.exec("BEGIN NOT ATOMIC START TRANSACTION; INSERT INTO transactions (id, date, amount) VALUES (99, '2010-03-01', '$1'); " +
+		"UPDATE transactions SET amount = '$2' WHERE id = 99; DELETE FROM transactions WHERE id = 99; COMMIT; END")
 	streamd(t, slices.Concat(run, []string{"--catch-up"})...)
 	if !level() {
 		t.Error("the marts differ from the server's own figures")
@@ -72,7 +75,8 @@ func TestMedallionFollowsMySQLThroughKills(t *testing.T) {
 
 	const changes = 2 * rounds
 	for query, want := range map[string]string{
-		"SELECT count(*) FILTER (WHERE _op = 'insert'), count(*) FILTER (WHERE _op = 'delete') FROM @bronze/transactions": fmt.Sprint(2000+2*changes, ",", 2*changes),
+		"SELECT count(*) FILTER (WHERE _op = 'insert'), count(*) FILTER (WHERE _op = 'delete') FROM @bronze/transactions": fmt.Sprint(2002+2*changes, ",", 2+2*changes),
+		"SELECT string_agg(_op || amount, ' ') FROM @bronze/transactions WHERE id = 99":                                   "insert$1 delete$1 insert$2 delete$2",
 		"SELECT _op, amount, zip, month FROM @bronze/transactions WHERE id = 2":                                           "insert,$-12.50,762.0,2",
 		"SELECT amount_usd, zip FROM @silver/transactions WHERE id = 2":                                                   "-12.50,00762",
 		"SELECT count(*), sum(amount_usd) FROM @silver/transactions": strings.ReplaceAll(

@@ -162,3 +162,33 @@ func TestMedallionOnGeneratedData(t *testing.T) {
 	streamd(t, "run", dir, "--catch-up")
 	t.Run("live", func(t *testing.T) { checkMedallion(t, dir, input) })
 }
+
+func TestMedallionFollowsReplacedAndUntidyFiles(t *testing.T) {
+	dir := t.TempDir()
+	must(t, gen.CopyExample("medallion", dir))
+	streamd(t, "gen", "cards", filepath.Join(dir, "data"), "--rows", "100", "--span", "1d")
+	streamd(t, "run", dir, "--catch-up")
+	cards := filepath.Join(dir, "data", "cards_data.csv")
+	text, err := os.ReadFile(cards)
+	must(t, err)
+	header, _, _ := strings.Cut(string(text), "\n")
+	must(t, os.WriteFile(cards, []byte(header+`
+1,1,Visa,Debit,4,12/2022,623,YES,2,"$1,234.50",09/2002,2008,No
+2,1,Visa,Debit,5,12/2022,623,perhaps,2,n/a,09/2002,2008,No
+`), 0o666))
+	must(t, os.WriteFile(filepath.Join(dir, "data", "train_fraud_labels.json"), []byte(`{"target": {"7475327": "Yes"}}`), 0o666))
+	for _, run := range []struct{ mode, loaded string }{{"--catch-up", "6148"}, {"--once --reset", "2"}} {
+		streamd(t, append([]string{"run", dir}, strings.Fields(run.mode)...)...)
+		wantRows(t, dir, map[string]string{
+			"SELECT count(*) FROM @bronze/cards":                                            run.loaded,
+			"SELECT count(*), count(has_chip) FROM @silver/cards":                           "2,1",
+			"SELECT sum(card_count) FROM @gold/dm_cartes":                                   "2",
+			"SELECT sum(credit_limit_usd) FROM @gold/dm_clients":                            "1234.50",
+			"SELECT sum(transaction_count), count(is_fraud) FROM @gold/dm_fraude_detection": "100,1",
+		})
+	}
+	report := streamd(t, "sql", "--format", "csv", "-p", dir, "SELECT query, rows_hit FROM quality_report WHERE rows_hit > 0")
+	if got := firstRow(report); got != "silver_cards,1" {
+		t.Errorf("the report has %s, want one row of silver_cards", got)
+	}
+}

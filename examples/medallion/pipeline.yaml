@@ -18,42 +18,61 @@ sources:
       columns:
         {id: bigint, date: timestamp, client_id: integer, card_id: integer, amount: varchar, use_chip: varchar,
          merchant_id: bigint, merchant_city: varchar, merchant_state: varchar, zip: varchar, mcc: integer, errors: varchar}
-  cards:
+  # Silver follows the current content of these four files.
+  cards: &cards
+    mode: replace
     path: ${input}/cards_data.csv
     columns:
       {id: integer, client_id: integer, card_brand: varchar, card_type: varchar, card_number: varchar,
        expires: varchar, cvv: varchar, has_chip: varchar, num_cards_issued: integer, credit_limit: varchar,
        acct_open_date: varchar, year_pin_last_changed: integer, card_on_dark_web: varchar}
-  users:
+  users: &users
+    mode: replace
     path: ${input}/users_data.csv
     columns:
       {id: integer, current_age: integer, retirement_age: integer, birth_year: integer, birth_month: integer,
        gender: varchar, address: varchar, latitude: double, longitude: double, per_capita_income: varchar,
        yearly_income: varchar, total_debt: varchar, credit_score: integer, num_credit_cards: integer}
-  mcc_codes:
+  mcc_codes: &mcc_codes
+    mode: replace
     path: ${input}/mcc_codes.json
     shape: object
     columns: {mcc: {type: varchar, names: [key]}, description: {type: varchar, names: [value]}}
-  fraud_labels:
+  fraud_labels: &fraud_labels
+    mode: replace
     path: ${input}/train_fraud_labels.json
     optional: true
     records: target
     shape: object
     columns: {id: {type: bigint, names: [key]}, label: {type: varchar, names: [value]}}
+  # Bronze keeps all that was ever loaded from them. A bounded run still reads each file once.
+  cards_loaded: {<<: *cards, mode: append}
+  users_loaded: {<<: *users, mode: append}
+  mcc_codes_loaded: {<<: *mcc_codes, mode: append}
+  fraud_labels_loaded: {<<: *fraud_labels, mode: append}
 
 queries:
   bronze_transactions: |
     SELECT *, year(date::TIMESTAMP) AS year, month(date::TIMESTAMP) AS month, day(date::TIMESTAMP) AS day FROM transactions
-  bronze_cards: SELECT *, year(today()) AS year, month(today()) AS month, day(today()) AS day FROM cards
-  bronze_users: SELECT *, year(today()) AS year, month(today()) AS month, day(today()) AS day FROM users
-  bronze_mcc_codes: SELECT *, year(today()) AS year, month(today()) AS month, day(today()) AS day FROM mcc_codes
-  bronze_fraud_labels: SELECT *, year(today()) AS year, month(today()) AS month, day(today()) AS day FROM fraud_labels
+  bronze_cards: SELECT *, year(today()) AS year, month(today()) AS month, day(today()) AS day FROM cards_loaded
+  bronze_users: SELECT *, year(today()) AS year, month(today()) AS month, day(today()) AS day FROM users_loaded
+  bronze_mcc_codes: SELECT *, year(today()) AS year, month(today()) AS month, day(today()) AS day FROM mcc_codes_loaded
+  bronze_fraud_labels: SELECT *, year(today()) AS year, month(today()) AS month, day(today()) AS day FROM fraud_labels_loaded
 
-  silver_transactions: {file: silver/transactions.sql}
-  silver_cards: {file: silver/cards.sql}
-  silver_users: {file: silver/users.sql}
+  # A value that cannot be converted becomes NULL and is counted. Bronze has its text.
+  silver_transactions:
+    file: silver/transactions.sql
+    expect: {readable: {not_null: [amount_usd]}}
+  silver_cards:
+    file: silver/cards.sql
+    expect: {readable: {not_null: [has_chip, credit_limit_usd, card_on_dark_web]}}
+  silver_users:
+    file: silver/users.sql
+    expect: {readable: {not_null: [gender, per_capita_income_usd, yearly_income_usd, total_debt_usd]}}
   silver_mcc_codes: {file: silver/mcc_codes.sql}
-  silver_fraud_labels: {file: silver/fraud_labels.sql}
+  silver_fraud_labels:
+    file: silver/fraud_labels.sql
+    expect: {readable: {not_null: [is_fraud]}}
   # When rows can change, a file for each day keeps what a change rewrites small.
   silver_transactions_by_day:
     when: ${mysql}

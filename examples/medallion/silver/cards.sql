@@ -1,7 +1,7 @@
 SELECT id, client_id, card_brand, card_type, card_number, expires, cvv,
-       CAST(has_chip AS BOOLEAN) AS has_chip,
+       TRY_CAST(has_chip AS BOOLEAN) AS has_chip,
        num_cards_issued,
-       CAST(replace(credit_limit, '$', '') AS DECIMAL(12, 2)) AS credit_limit_usd,
+       TRY_CAST(replace(replace(credit_limit, '$', ''), ',', '') AS DECIMAL(12, 2)) AS credit_limit_usd,
        acct_open_date, year_pin_last_changed,
-       CAST(card_on_dark_web AS BOOLEAN) AS card_on_dark_web
+       TRY_CAST(card_on_dark_web AS BOOLEAN) AS card_on_dark_web
 FROM cards

@@ -1,2 +1,2 @@
-SELECT id, CAST(label AS BOOLEAN) AS is_fraud
+SELECT id, TRY_CAST(label AS BOOLEAN) AS is_fraud
 FROM fraud_labels
