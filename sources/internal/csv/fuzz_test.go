@@ -28,6 +28,7 @@ func TestMain(m *testing.M) {
 func FuzzRead(f *testing.F) {
 	for i, text := range []string{
 		"a;\"b\n1;2.5\n", "\"\n", "a,b,c,d,e,f,g,h,i,j,k,l,m\nshort\n", ",,\n\r\n", "\xef\xbb\xbf|\n1|2020-01-01 00:00:00Z\n", " \"a\" ,A\n-,.\n",
+		"n,s\n1,a\n\x1a",
 		"sep=;\rTitle\r\rn;d\r1.234,5;31.01.2024\r(2);1 Feb 24 3:04 PM\rTotal;3\r", "n,s\n\"$1,200\",caf\xe9\nNA,NULL\n,\n* note,\n",
 	} {
 		f.Add(text, uint8(i))
@@ -86,7 +87,7 @@ func checkEveryLine(t *testing.T, h *head, part *format.Part, got *outcome) {
 		line++
 		hasQuote := !h.tbl && strings.Contains(content, `"`)
 		empty := !slices.ContainsFunc(strings.Split(content, string(h.separator)), func(field string) bool {
-			return spelling.Trim(field) != "" && spelling.Trim(field) != `""`
+			return !slices.Contains([]string{"", `""`, endOfFile}, spelling.Trim(field))
 		})
 		if starts[line] > 1 || (starts[line] == 0 && !empty && !quoted) {
 			t.Fatalf("%q: line %d is accounted for %d times in %v", text, line, starts[line], got)
