@@ -9,12 +9,13 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
+
+	"streamd/internal/powercut"
 )
 
 const powerPipeline = `
@@ -54,19 +55,13 @@ func TestPowerLossAtEveryStep(t *testing.T) {
 	run := func(fs vfs.FS, mode Mode) error {
 		return p.Run(t.Context(), Options{Mode: mode, StateDir: "/state", Logger: quiet, Threads: 2, fs: fs})
 	}
-	var mu sync.Mutex
 	var cuts []*vfs.MemFS
-	watched := errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
-		if op.Kind.ReadOrWrite() == errorfs.OpIsWrite {
-			mu.Lock()
-			defer mu.Unlock()
-			cuts = append(cuts, disk.CrashClone(vfs.CrashCloneCfg{}))
-			if !testing.Short() {
-				cuts = append(cuts, disk.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: 100, RNG: random}))
-			}
+	watched := powercut.BeforeEachWrite(disk, func(string) {
+		cuts = append(cuts, powercut.Copy(disk))
+		if !testing.Short() {
+			cuts = append(cuts, disk.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: 100, RNG: random}))
 		}
-		return nil
-	}))
+	})
 	drop := func(i int) string { return filepath.Join(dir, "in", fmt.Sprint(i, ".csv")) }
 	writeFile(t, drop(0), powerDrops[0])
 	must(t, run(watched, CatchUp))

@@ -6,11 +6,9 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
-	"sync"
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
-	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 	"github.com/zeebo/xxh3"
 
 	"streamd/internal/durable"
@@ -32,7 +30,6 @@ func (c Cut) Disks() []*vfs.MemFS { return []*vfs.MemFS{c.None, c.Half, c.All} }
 // and one at the end. A cut before a read would equal the next one.
 func Record(t testing.TB, disk *vfs.MemFS, run func(vfs.FS)) []Cut {
 	var (
-		mu   sync.Mutex
 		cuts []Cut
 		rng  = rand.New(rand.NewPCG(1, 2))
 		seen = map[uint64]*vfs.MemFS{}
@@ -49,17 +46,10 @@ func Record(t testing.TB, disk *vfs.MemFS, run func(vfs.FS)) []Cut {
 		return seen[hash.Sum64()]
 	}
 	cut := func(step string) {
-		mu.Lock()
-		defer mu.Unlock()
 		// Other goroutines go on, so None is taken last: it is never older than All.
 		cuts = append(cuts, Cut{Step: fmt.Sprintf("step %d, %s", len(cuts), step), All: clone(100), Half: clone(50), None: clone(0)})
 	}
-	run(errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
-		if op.Kind.ReadOrWrite() == errorfs.OpIsWrite {
-			cut(op.Path)
-		}
-		return nil
-	})))
+	run(BeforeEachWrite(disk, cut))
 	cut("the end")
 	return cuts
 }
