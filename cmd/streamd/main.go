@@ -46,6 +46,7 @@ func execute() int {
 	}
 	root.AddCommand(demoCommand(), initCommand(), runCommand(), sqlCommand(), checkCommand(), explainCommand(), genCommand())
 	root.AddCommand(hiveCommand())
+	root.AddCommand(forgetCommand())
 	cmd, err := root.ExecuteContextC(ctx)
 	switch {
 	case err == nil:
