@@ -167,7 +167,7 @@ func (p *planned) newJob(config job.Config) (*engine.Job, error) {
 	if err != nil {
 		return nil, err
 	}
-	j.Stats().Expectations = p.monitor.Counts()
+	j.Stats().Plan, j.Stats().Expectations = p.graph, p.monitor.Counts()
 	j.Stats().Sinks = slices.DeleteFunc(j.Stats().Sinks, func(counts *stats.Sink) bool { return monitoring[counts.Name] })
 	for _, counts := range j.Stats().Sinks {
 		_, counts.Alert = p.open[counts.Name].(*alertSink)

@@ -46,10 +46,11 @@ type Metrics struct {
 	duration prometheus.Histogram
 	failures prometheus.Counter
 
-	mu        sync.Mutex
-	run       *stats.Run
-	stateSize func() int64
-	schedule  schedule
+	mu          sync.Mutex
+	run         *stats.Run
+	stateSize   func() int64
+	schedule    schedule
+	checkpoints Checkpoints
 }
 
 // New makes the metrics of a pipeline.
@@ -84,10 +85,21 @@ func (m *Metrics) Watch(run *stats.Run, stateSize func() int64) {
 }
 
 // Checkpoint records a checkpoint that succeeded.
-func (m *Metrics) Checkpoint(took time.Duration) { m.duration.Observe(took.Seconds()) }
+func (m *Metrics) Checkpoint(took time.Duration) {
+	m.duration.Observe(took.Seconds())
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.checkpoints.Count++
+	m.checkpoints.Last, m.checkpoints.LastSeconds = time.Now(), took.Seconds()
+}
 
 // CheckpointFailed records one that did not.
-func (m *Metrics) CheckpointFailed() { m.failures.Inc() }
+func (m *Metrics) CheckpointFailed() {
+	m.failures.Inc()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.checkpoints.Failures++
+}
 
 // Describe implements prometheus.Collector. It names nothing, since the series depend on the run.
 func (m *Metrics) Describe(chan<- *prometheus.Desc) {}

@@ -22,6 +22,8 @@ type document struct {
 	lines []string
 	vars  map[string]variable
 	err   error
+
+	readsEnvironment bool
 }
 
 func (d *document) place(n *yaml.Node) fault.Place {

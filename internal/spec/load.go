@@ -89,7 +89,7 @@ func (d *document) syntaxError(err error) error {
 
 func (d *document) pipeline(root *yaml.Node, overrides map[string]string) *Pipeline {
 	o := d.object(entry{key: root, value: root}, "the pipeline",
-		"name", "vars", "sources", "regions", "queries", "sinks", "checkpoint_interval", "schedule")
+		"name", "vars", "sources", "regions", "queries", "sinks", "charts", "checkpoint_interval", "schedule")
 	d.readVars(o.values["vars"], overrides)
 	p := &Pipeline{
 		File:               d.file,
@@ -118,6 +118,10 @@ func (d *document) pipeline(root *yaml.Node, overrides map[string]string) *Pipel
 		d.checkTarget(e, sink, p)
 		p.Sinks = append(p.Sinks, sink)
 	}
+	for _, e := range read(o, "charts", nil, d.enabled) {
+		p.Charts = append(p.Charts, d.chart(e))
+	}
+	p.ReadsEnvironment = d.readsEnvironment
 	return p
 }
 

@@ -15,10 +15,15 @@ func (d *document) query(e entry) Query {
 		return Query{Name: e.name, SQL: d.text(e.value, what), Place: d.textStart(e.value)}
 	}
 	o := d.object(e, what, "file", "sql", "state_ttl", "expect")
-	q := Query{Name: e.name, StateTTL: read(o, "state_ttl", 0, d.duration)}
+	return o.sql(Query{Name: e.name, StateTTL: read(o, "state_ttl", 0, d.duration)})
+}
+
+// sql completes a query from the keys sql or file.
+func (o object) sql(q Query) Query {
+	d := o.document
 	if n := o.values["sql"]; n != nil {
 		o.forbid("beside sql", "file")
-		q.SQL, q.Place = d.text(n, what), d.textStart(n)
+		q.SQL, q.Place = d.text(n, o.what), d.textStart(n)
 		return q
 	}
 	o.require("file", "NAME.sql")

@@ -19,6 +19,9 @@ type Pipeline struct {
 	Regions []Region
 	Queries []Query
 	Sinks   []Sink
+	Charts  []Chart
+	// ReadsEnvironment says that some value, perhaps in SQL, came from ${env:NAME} and may be a secret.
+	ReadsEnvironment bool
 	// CheckpointInterval is the least time between two checkpoints of a live run.
 	CheckpointInterval time.Duration
 	Expectations       []Expectation
@@ -129,6 +132,8 @@ type Query struct {
 	Part bool
 	// Opaque says that none of SQL stands in the user's file, so that a mistake is shown at Place itself.
 	Opaque bool
+	// Parameters are those of a chart's query, by name.
+	Parameters map[string]Parameter
 }
 
 // Sink is one entry under sinks.

@@ -76,6 +76,7 @@ func (d *document) substitute(n *yaml.Node, text string, within []string) string
 func (d *document) expand(n *yaml.Node, name string, within []string) string {
 	if name, ok := strings.CutPrefix(name, "env:"); ok {
 		value, set := os.LookupEnv(name)
+		d.readsEnvironment = true
 		if !set {
 			d.fail(n, fmt.Sprintf("the environment variable %q is not set", name), "set it before starting streamd")
 		}

@@ -10,6 +10,8 @@ import (
 
 // Run is the counts of one process's run. Its lists are fixed before the run starts.
 type Run struct {
+	// Plan is what the operators were made from.
+	Plan      *plan.Graph
 	Sources   []*Source
 	Sinks     []*Sink
 	Operators []*Operator

@@ -90,7 +90,7 @@ func (g *builder) namedQuery(q spec.Query) *plan.Query {
 	if done := g.bound[fold(q.Name)]; done != nil {
 		return done
 	}
-	source := &syntax.Source{Text: q.SQL, Start: q.Place, Opaque: q.Opaque}
+	source := &syntax.Source{Text: q.SQL, Start: q.Place, Opaque: q.Opaque, Parameters: q.Parameters}
 	statement, err := syntax.Parse(source)
 	if err != nil {
 		syntax.Abort(err)

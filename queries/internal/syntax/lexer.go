@@ -16,6 +16,7 @@ const (
 	stringToken
 	numberToken
 	symbolToken
+	parameterToken // $name
 )
 
 type token struct {
@@ -143,6 +144,9 @@ func (l *lexer) scan() token {
 		return token{kind: quotedToken, text: name}
 	case startsWithDigit(strings.TrimPrefix(l.rest(), ".")):
 		return l.number()
+	case first == '$' && len(l.source.Parameters) > 0:
+		l.skip(isWordPart)
+		return token{kind: parameterToken, text: l.source.Text[start+1 : l.at]}
 	case first == '_' || unicode.IsLetter(first):
 		l.skip(isWordPart)
 		word := l.source.Text[start:l.at]

@@ -13,6 +13,8 @@ func (p *parser) primary() Expr {
 		return &Literal{Pos: t.pos, Kind: Number, Text: p.next().text}
 	case t.kind == stringToken:
 		return &Literal{Pos: t.pos, Kind: String, Text: p.next().text}
+	case t.kind == parameterToken:
+		return p.parameter()
 	case p.accept("null"):
 		return &Literal{Pos: t.pos, Kind: Null}
 	case p.seesAny("true", "false"):

@@ -6,6 +6,7 @@ import (
 	"unicode/utf8"
 
 	"streamd/internal/fault"
+	"streamd/internal/spec"
 )
 
 // Pos is a byte offset into the SQL text.
@@ -21,6 +22,8 @@ type Source struct {
 	Start fault.Place
 	// Opaque marks text that the user never wrote. All of it stands at Start, and none is shown.
 	Opaque bool
+	// Parameters are what $name may stand for.
+	Parameters map[string]spec.Parameter
 }
 
 // Place finds a position in the user's file.
