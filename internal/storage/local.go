@@ -83,7 +83,7 @@ func (local) Open(_ context.Context, file Info) (File, error) {
 }
 
 func (local) Put(ctx context.Context, location string, fill func(io.Writer) error) error {
-	changed, err := makeFolderOf(location)
+	folders, err := makeFolderOf(location)
 	if err != nil {
 		return err
 	}
@@ -101,18 +101,18 @@ func (local) Put(ctx context.Context, location string, fill func(io.Writer) erro
 	if err != nil {
 		return errors.Join(err, os.Remove(draft))
 	}
-	return durable.SyncDirs(vfs.Default, changed...)
+	return durable.SyncDirs(vfs.Default, folders...)
 }
 
 func (local) Move(_ context.Context, from, to string) error {
-	changed, err := makeFolderOf(to)
+	folders, err := makeFolderOf(to)
 	if err != nil {
 		return err
 	}
 	if err := os.Rename(from, to); err != nil {
 		return err
 	}
-	return durable.SyncDirs(vfs.Default, append(changed, filepath.Dir(from))...)
+	return durable.SyncDirs(vfs.Default, append(folders, filepath.Dir(from))...)
 }
 
 func (local) Remove(_ context.Context, location string) error {
@@ -120,10 +120,10 @@ func (local) Remove(_ context.Context, location string) error {
 }
 
 // makeFolderOf makes the folder of a file, and gives the folders to sync once the file is there.
-func makeFolderOf(location string) (changed []string, err error) {
+func makeFolderOf(location string) (folders []string, err error) {
 	created, err := durable.MakeDirs(vfs.Default, filepath.Dir(location))
 	for _, path := range append(created, location) {
-		changed = append(changed, filepath.Dir(path))
+		folders = append(folders, filepath.Dir(path))
 	}
-	return changed, err
+	return folders, err
 }

@@ -8,6 +8,10 @@ import (
 	"errors"
 	"io"
 	"iter"
+	"os"
+	"slices"
+	"strings"
+	"sync"
 	"time"
 )
 
@@ -25,13 +29,27 @@ type Store interface {
 	// governs the reads as well.
 	Open(ctx context.Context, file Info) (File, error)
 	// Put creates or replaces a file with what fill writes, making folders as needed. The file
-	// appears whole and durable, or not at all. fill is called once, and its error is passed on.
+	// appears whole and durable, or not at all. fill is called once, and its error is passed on. So an
+	// outage while it writes to HDFS fails the call, whatever the context's patience.
 	Put(ctx context.Context, location string, fill func(io.Writer) error) error
 	// Move renames a file within the store, making folders and replacing the target. The target
 	// appears at once, but on S3 a crash can leave the source behind too.
 	Move(ctx context.Context, from, to string) error
 	// Remove removes a file or an empty folder, if it exists.
 	Remove(ctx context.Context, location string) error
+}
+
+// Sorted is a Store that keeps its files in the order of their whole paths, as S3 does, and so can
+// list a part of a folder for the cost of that part.
+type Sorted interface {
+	// ListPart is List for the paths within the folder that start with prefix and sort after after.
+	ListPart(ctx context.Context, folder, prefix, after string, depth Depth) iter.Seq2[Info, error]
+}
+
+// Appendable is a Store whose files show before they are finished, as on HDFS.
+type Appendable interface {
+	// Writing tells whether a writer still has the file open, so that it may end anywhere.
+	Writing(ctx context.Context, location string) (bool, error)
 }
 
 // Depth says how far a listing goes.
@@ -75,8 +93,28 @@ func For(location string) (Store, error) {
 	if at.Scheme == "" {
 		return Local, nil
 	}
-	return nil, errors.ErrUnsupported
+	// A store is kept for its connections, as long as the settings that it was made from hold.
+	settings := slices.DeleteFunc(os.Environ(), func(v string) bool {
+		return !strings.HasPrefix(v, "AWS_") && !strings.HasPrefix(v, "HADOOP_") && !strings.HasPrefix(v, "KRB5")
+	})
+	key := strings.Join(append(settings, at.Scheme, at.Host), "\x00")
+	if known, ok := stores.Load(key); ok {
+		return known.(Store), nil
+	}
+	var store Store
+	if at.Scheme == S3 {
+		store, err = newBucket(at.Host)
+	} else {
+		store, err = newCluster(at.Host)
+	}
+	if err != nil {
+		return nil, err
+	}
+	known, _ := stores.LoadOrStore(key, store)
+	return known.(Store), nil
 }
+
+var stores sync.Map
 
 // ReadAll gives the content of a small file.
 func ReadAll(ctx context.Context, store Store, location string) ([]byte, error) {
