@@ -14,6 +14,7 @@ import (
 
 	"streamd/internal/durable"
 	"streamd/internal/fault"
+	"streamd/internal/statedir"
 	"streamd/state"
 )
 
@@ -22,9 +23,9 @@ const formatVersion = 1
 
 // All that this package puts in a state folder.
 const (
-	lockName     = "streamd.lock"
-	labelName    = "streamd.json"
-	databaseName = "streamd.db"
+	lockName     = statedir.Lock
+	labelName    = statedir.Label
+	databaseName = statedir.Database
 )
 
 // The database repeats the label's ID, so that the two are known to belong together.

@@ -10,6 +10,7 @@ import (
 	"streamd/internal/plan"
 	"streamd/internal/scalar"
 	"streamd/internal/spec"
+	"streamd/internal/storage"
 )
 
 // definition is what a checkpoint records of the pipeline that wrote it, as JSON. Whatever gives
@@ -114,7 +115,9 @@ func (p *planned) defineSink(out output) sinkDefinition {
 	if d.Mode == "" {
 		d.Mode = map[bool]string{false: "append", true: "snapshot"}[d.Updating]
 	}
-	if out.Path != "" {
+	if storage.IsRemote(out.Path) {
+		d.Path = out.Path
+	} else if out.Path != "" {
 		d.Path, _ = filepath.Abs(out.Path)
 		if relative, err := filepath.Rel(p.pathBase(out.fallback), d.Path); err == nil && (out.Relative || filepath.IsLocal(relative)) {
 			d.Path = filepath.ToSlash(relative)
@@ -134,6 +137,9 @@ func (p *planned) pathBase(fallback bool) string {
 
 // located gives the definition with the path that it stands for now.
 func (p *planned) located(d sinkDefinition) sinkDefinition {
+	if storage.IsRemote(d.Path) {
+		return d
+	}
 	if d.Path = filepath.FromSlash(d.Path); d.Path != "" && !filepath.IsAbs(d.Path) {
 		d.Path = filepath.Join(p.pathBase(d.Fallback), d.Path)
 	}

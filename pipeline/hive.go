@@ -7,6 +7,7 @@ import (
 
 	"streamd/internal/hiveddl"
 	"streamd/internal/plan"
+	"streamd/internal/storage"
 	"streamd/sinks"
 )
 
@@ -42,6 +43,8 @@ func (p *Pipeline) Hive(ctx context.Context, options Options, hive HiveOptions) 
 			if err := sinks.Check(out.Sink, env); err != nil {
 				return "", err
 			}
+		}
+		if out.Type == "file" && !storage.IsRemote(out.Path) {
 			if out.Path, err = filepath.Abs(out.Path); err != nil {
 				return "", err
 			}

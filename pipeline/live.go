@@ -43,7 +43,7 @@ func (r *run) live(ctx context.Context) error {
 			wait = 0
 		}
 		_, inCheckpoint := errors.AsType[checkpointError](err)
-		retry := inCheckpoint || (err != nil && wait > 0 && !fault.IsUsage(err) && !breaksRule(err))
+		retry := !fault.IsUsage(err) && (inCheckpoint || err != nil && wait > 0 && !breaksRule(err))
 		if wait = max(2*wait, firstRetry); !retry || r.options.Mode != Follow || wait > lastRetry {
 			return err
 		}

@@ -109,7 +109,7 @@ func (p *planned) sinkEnv(out output, folder *checkpoints.Folder) sinks.Env {
 		env.Stdout = os.Stderr
 	}
 	if folder != nil {
-		env.State, env.StateID = folder.Store.Space(job.SinkSpace(out.Name)), folder.ID
+		env.State, env.StateID, env.StateDir = folder.Store.Space(job.SinkSpace(out.Name)), folder.ID, o.StateDir
 	}
 	return env
 }

@@ -2,6 +2,7 @@ package sinks
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -11,6 +12,8 @@ import (
 	"streamd/engine"
 	"streamd/engine/batch"
 	"streamd/internal/spec"
+	"streamd/internal/statedir"
+	"streamd/internal/storage"
 	"streamd/sinks/internal/files"
 	"streamd/sinks/internal/folder"
 	"streamd/sinks/internal/hive"
@@ -21,7 +24,7 @@ import (
 var extensions = map[string]string{"parquet": ".parquet", "csv": ".csv", "json": ".jsonl"}
 
 func (s *settings) fileOpener() (opener, error) {
-	single := s.adHoc || spec.FormatOf(s.Path) != ""
+	single := s.single()
 	if s.Format = cmp.Or(s.Format, spec.FormatOf(s.Path)); s.Format == "" {
 		if s.Format = "parquet"; single {
 			s.Format = "csv"
@@ -37,6 +40,9 @@ func (s *settings) fileOpener() (opener, error) {
 		return opener{}, err
 	}
 	c := s.fileConfig(single, partitionBy)
+	if c.Target, err = s.target(single); err != nil {
+		return opener{}, err
+	}
 	check, open := files.CheckBounded, files.OpenBounded
 	if s.live && s.Mode == snapshotMode {
 		check, open = files.CheckSnapshot, files.OpenSnapshot
@@ -44,6 +50,36 @@ func (s *settings) fileOpener() (opener, error) {
 		check, open = files.CheckAppend, files.OpenAppend
 	}
 	return opener{check: func() error { return check(c) }, open: func() (engine.Sink, error) { return open(c) }}, nil
+}
+
+// storeFor is replaced by tests.
+var storeFor = storage.For
+
+func (s *settings) single() bool { return s.adHoc || spec.FormatOf(s.Path) != "" }
+
+func (s *settings) target(single bool) (o folder.Options, err error) {
+	o = folder.Options{
+		FS: s.env.FS, Path: s.env.FS.PathJoin(s.Path), Place: s.Place, Single: single, Extension: extensions[s.Format],
+		Owner: folder.Owner{Pipeline: s.env.Pipeline, Sink: s.Name, State: s.env.StateID}, Reset: s.env.Reset,
+		Spool: s.ownFolder(statedir.Staged), Carried: s.ownFolder(statedir.Carried),
+	}
+	if !storage.IsRemote(s.Path) {
+		return o, nil
+	}
+	if s.live && s.env.StateDir == "" {
+		return o, errors.New("a live sink on a remote store needs StateDir")
+	}
+	o.Path = storage.Join(s.Path)
+	o.Store, err = storeFor(o.Path)
+	return o, err
+}
+
+// ownFolder gives the sink's folder in a part of the state folder, or "" if there is none.
+func (s *settings) ownFolder(part string) string {
+	if s.env.StateDir == "" {
+		return ""
+	}
+	return s.env.FS.PathJoin(s.env.StateDir, part, statedir.SinkFolder(s.Name))
 }
 
 func (s *settings) fileConfig(single bool, partitionBy []int) files.Config {
@@ -54,10 +90,6 @@ func (s *settings) fileConfig(single bool, partitionBy []int) files.Config {
 		target += fmt.Sprintf(" partitioned by (%s)", strings.ToLower(strings.Join(s.PartitionBy, ", ")))
 	}
 	c := files.Config{
-		Target: folder.Options{
-			FS: s.env.FS, Path: s.env.FS.PathJoin(s.Path), Place: s.Place, Single: single, Extension: extensions[s.Format],
-			Owner: folder.Owner{Pipeline: s.env.Pipeline, Sink: s.Name, State: s.env.StateID}, Reset: s.env.Reset,
-		},
 		Schema: s.schema, PartitionBy: partitionBy, Format: s.encoders,
 		RollEvery: s.RollEvery, RollSize: s.RollSize, Lazy: s.env.Lazy, Limits: files.DefaultLimits,
 		State: s.env.State, Shape: s.shape(target), Now: s.env.Now, Logger: s.env.Logger,

@@ -37,6 +37,8 @@ type Env struct {
 	// StateID is the ID of the state folder, and empty in a bounded run. To [Check] a live sink
 	// that has no state yet, give any ID and no State.
 	StateID string
+	// StateDir is the state folder. A live sink needs it to write to a remote store, and after a restore.
+	StateDir string
 	// Reset lets the sink take a folder or table from another owner, and remove that owner's output.
 	Reset bool
 	// Patience is how long the sink waits for a server that is away. Zero gives the sink's own

@@ -147,3 +147,17 @@ func CanCreateIn(files vfs.FS, dir string) error {
 	}
 	return nil
 }
+
+// RemoveTree removes a folder with all that it holds, and then its parent if that is empty.
+func RemoveTree(files vfs.FS, dir string) error {
+	if exists, err := Exists(files, dir); !exists {
+		return err
+	}
+	if err := files.RemoveAll(dir); err != nil {
+		return err
+	}
+	if names, err := files.List(files.PathDir(dir)); err != nil || len(names) > 0 {
+		return nil //nolint:nilerr // another caller has removed it
+	}
+	return Remove(files, files.PathDir(dir))
+}

@@ -12,6 +12,7 @@ import (
 	"streamd/engine/batch"
 	"streamd/internal/fault"
 	"streamd/internal/spec"
+	"streamd/internal/storage"
 	"streamd/internal/vector"
 )
 
@@ -44,7 +45,7 @@ type script struct {
 	tables names
 }
 
-// Script gives the statements, which can be run any number of times. Paths must be absolute.
+// Script gives the statements, which can be run any number of times. Local paths must be absolute.
 func Script(outputs []Output, options Options) (string, error) {
 	if options.Database != "" && !plainName.MatchString(options.Database) {
 		return "", fault.Usage(fault.Place{}, fmt.Sprintf("Hive cannot name a database %q", options.Database), "use letters, digits and underscores")
@@ -53,7 +54,7 @@ func Script(outputs []Output, options Options) (string, error) {
 		return "", fault.Usage(fault.Place{}, "the location prefix is neither a URI nor an absolute path", "write it like hdfs://namenode/warehouse/shop")
 	}
 	s := &script{Options: options, root: commonFolder(outputs), tables: names{}}
-	if s.LocationPrefix != "" {
+	if s.LocationPrefix != "" && s.root != "" {
 		s.comment("%s stands for %s", s.LocationPrefix, s.root)
 	}
 	if s.Database != "" {
@@ -80,7 +81,7 @@ func isFolder(out Output) bool { return out.Type == "file" && spec.FormatOf(out.
 
 func commonFolder(outputs []Output) (root string) {
 	for _, out := range outputs {
-		if !isFolder(out) {
+		if !isFolder(out) || storage.IsRemote(out.Path) {
 			continue
 		}
 		if root == "" {
@@ -175,6 +176,11 @@ func (s *script) table(name string, out Output, columns []string, storage, prope
 
 // location is not percent-encoded, since Hadoop takes the path of a URI as it is written.
 func (s *script) location(path string) string {
+	if at, _ := storage.Parse(path); at.Scheme == storage.S3 {
+		return "s3a://" + at.Host + "/" + at.Path // Hadoop's name for S3
+	} else if at.Scheme != "" {
+		return path
+	}
 	if s.LocationPrefix == "" {
 		return "file:///" + strings.TrimPrefix(filepath.ToSlash(path), "/")
 	}

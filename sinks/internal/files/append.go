@@ -56,13 +56,21 @@ func newAppender(c Config) (*appender, []heldDraft, error) {
 		return nil, nil, err
 	}
 	s := &appender{live: l, holds: map[*draft]*hold{}, shown: map[string]time.Time{}}
-	held, err := s.readHeld()
+	var held []heldDraft
+	if s.Target.Resumed {
+		held, err = readHeld(s.State, s.folder, s.withheld)
+	}
+	if err == nil && s.Target.Mark.Restored {
+		s.folder.Undo = s.undo(held)
+		err = s.folder.Check()
+	}
 	return s, held, cmp.Or(err, s.checkNothingLeftBehind())
 }
 
 // checkNothingLeftBehind refuses a new path while committed files wait under the old one.
 func (s *appender) checkNothingLeftBehind() error {
-	if !s.moved() {
+	// The staged files of a remote folder are in the state folder, whatever the path.
+	if !s.moved() || s.lastPath == "" || s.Target.Store != nil {
 		return nil
 	}
 	options := s.Target

@@ -51,7 +51,7 @@ func (s *bounded) Prepare(_ context.Context, flush bool) error {
 	if !flush || !s.folder.Claimed() {
 		return nil
 	}
-	if s.next == 0 && !s.Lazy {
+	if len(s.open)+len(s.ended) == 0 && !s.Lazy {
 		// Readers refuse a folder with no file. One with no rows gives them the columns.
 		s.draft(s.router.NullDir())
 	}

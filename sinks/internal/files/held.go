@@ -5,6 +5,8 @@ import (
 
 	"streamd/engine/batch"
 	"streamd/sinks/internal/changes"
+	"streamd/sinks/internal/folder"
+	"streamd/state"
 )
 
 // A held draft is stored under heldPrefix and its number. The rows that follow its staged file
@@ -71,20 +73,17 @@ func (s *appender) dropHeld(d *draft) {
 }
 
 // readHeld lists the drafts of the last checkpoint, and makes sure that their files are there.
-func (s *appender) readHeld() (held []heldDraft, err error) {
-	if !s.Target.Resumed {
-		return nil, nil
-	}
-	for _, move := range s.withheld {
-		if _, err := s.folder.CheckStaged(move.Staged, 1); err != nil {
+func readHeld(space *state.Space, f *folder.Folder, withheld []folder.Move) (held []heldDraft, err error) {
+	for _, move := range withheld {
+		if _, err := f.CheckStaged(move.Staged, 1); err != nil {
 			return nil, err
 		}
 	}
-	err = s.State.Scan([]byte(heldPrefix), func(_, value []byte) error {
+	err = space.Scan([]byte(heldPrefix), func(_, value []byte) error {
 		var record heldDraft
 		err := decode(value, &record)
 		if err == nil && record.Size > 0 {
-			_, err = s.folder.CheckStaged(record.Number, record.Size)
+			_, err = f.CheckStaged(record.Number, record.Size)
 		}
 		held = append(held, record)
 		return err
@@ -92,10 +91,9 @@ func (s *appender) readHeld() (held []heldDraft, err error) {
 	return held, err
 }
 
-// resume claims the folder and reopens the held drafts. They are due at once.
-func (s *appender) resume(held []heldDraft) error {
-	var staged []uint64
-	for _, move := range s.withheld {
+// stagedNumbers lists the staged files that a checkpoint keeps for later.
+func stagedNumbers(held []heldDraft, withheld []folder.Move) (staged []uint64) {
+	for _, move := range withheld {
 		staged = append(staged, move.Staged)
 	}
 	for _, record := range held {
@@ -103,7 +101,12 @@ func (s *appender) resume(held []heldDraft) error {
 			staged = append(staged, record.Number)
 		}
 	}
-	if err := s.start(staged); err != nil {
+	return staged
+}
+
+// resume claims the folder and reopens the held drafts. They are due at once.
+func (s *appender) resume(held []heldDraft) error {
+	if err := s.start(stagedNumbers(held, s.withheld)); err != nil {
 		return err
 	}
 	decoder := changes.NewDecoder(s.router.Stored)

@@ -8,6 +8,8 @@ import (
 
 	"streamd/sinks/internal/changes"
 	"streamd/sinks/internal/folder"
+	"streamd/sinks/internal/lineage"
+	"streamd/state"
 )
 
 // ledgerKey holds a live sink's ledger.
@@ -18,7 +20,8 @@ type ledger struct {
 	// Next is above the number of every staged file that a checkpoint has mentioned.
 	Next uint64      `json:"next"`
 	Plan folder.Plan `json:"plan"`
-	Path string      `json:"path"`
+	// Path is empty in a restored state, whose files may be anywhere and of any age.
+	Path string `json:"path"`
 	// Withheld lists the finished files that wait for the end of a hold.
 	Withheld []folder.Move `json:"withheld,omitempty"`
 }
@@ -42,14 +45,13 @@ func newLive(c Config) (*live, error) {
 		return nil, err
 	}
 	c.Target.Resumed = shape.Stored()
+	if c.Target.Mark, err = lineage.Read(c.State); err != nil {
+		return nil, err
+	}
 	s := &live{stager: newStager(c), shape: shape}
 	if c.Target.Resumed {
-		var l ledger
-		data, _, err := c.State.Get([]byte(ledgerKey))
+		l, err := readLedger(c.State)
 		if err != nil {
-			return nil, err
-		}
-		if err := decode(data, &l); err != nil {
 			return nil, err
 		}
 		s.next, s.plan, s.lastPath, s.withheld = l.Next, l.Plan, l.Path, l.Withheld
@@ -57,17 +59,27 @@ func newLive(c Config) (*live, error) {
 	return s, s.folder.Check()
 }
 
+func readLedger(space *state.Space) (l ledger, err error) {
+	data, _, err := space.Get([]byte(ledgerKey))
+	if err == nil {
+		err = decode(data, &l)
+	}
+	return l, err
+}
+
 // moved tells whether the path has changed since the last checkpoint, if only in its spelling.
 func (s *live) moved() bool { return s.Target.Resumed && s.lastPath != s.Target.Path }
 
 // start claims the target, unless that can wait for the first row, and finishes the last checkpoint.
 func (s *live) start(keep []uint64) error {
-	if s.Lazy && !s.Target.Resumed && !s.folder.Used() {
+	if s.Lazy && !s.Target.Resumed && !s.folder.Used() && !s.Target.Mark.Restored {
 		return nil
 	}
 	err := s.folder.Claim(s.plan, keep)
-	s.plan = folder.Plan{}
-	return err
+	if s.plan = (folder.Plan{}); err != nil {
+		return err
+	}
+	return s.settleRestore()
 }
 
 // record writes the plan to state.

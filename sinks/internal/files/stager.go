@@ -44,6 +44,7 @@ type stager struct {
 
 func newStager(c Config) *stager {
 	s := &stager{Config: c, folder: folder.New(c.Target), open: map[string]*draft{}}
+	s.next = s.folder.FirstNumber()
 	s.router = hive.NewRouter(c.Schema, c.PartitionBy, c.Target.Place, s.folder.CaseBlind)
 	s.newEncoder = c.Format(s.router.Stored)
 	return s
@@ -194,7 +195,9 @@ func (s *stager) flush(d *draft, last bool) (err error) {
 	if last {
 		*out = d.encoder.End(*out)
 	}
-	err = s.folder.Append(d.number, d.size, *out)
+	if err = s.folder.Append(d.number, d.size, *out); err == nil && last {
+		s.folder.Seal(d.number)
+	}
 	d.size, d.unsynced = d.size+int64(len(*out)), true
 	return err
 }

@@ -34,7 +34,7 @@ func (f *Folder) Publish(plan Plan) error {
 	if err := f.setup.Wait(); err != nil {
 		return err
 	}
-	return f.apply(plan)
+	return f.shelf.apply(plan)
 }
 
 // Replace makes the given files a bounded run's whole output.
@@ -54,13 +54,13 @@ func (f *Folder) Replace(files []Move) (err error) {
 	journaled := len(plan.Show)+len(plan.Remove) > 1
 	f.applying = true
 	if journaled {
-		err = durable.WriteJSON(f.FS, f.workPath(journalName), plan)
+		err = writeRecord(f.shelf, journalName, plan)
 	}
 	if err == nil {
-		err = f.apply(plan)
+		err = f.shelf.apply(plan)
 	}
 	if err == nil && journaled {
-		err = f.removeJournal()
+		err = f.shelf.remove(journalName)
 	}
 	f.applied = err == nil
 	return err
@@ -72,7 +72,7 @@ func (f *Folder) superseded(files []Move) ([]string, error) {
 	for _, move := range files {
 		fresh[move.Name] = true
 	}
-	names, err := f.published("", f.tag)
+	names, err := f.shelf.published(f.tag)
 	return slices.DeleteFunc(names, func(name string) bool { return fresh[name] }), err
 }
 
@@ -80,34 +80,26 @@ func (f *Folder) replayJournal() error {
 	if f.found == nil {
 		return nil
 	}
-	data, err := durable.Read(f.FS, f.workPath(journalName))
+	data, err := f.shelf.read(journalName)
 	if durable.Missing(err) {
 		// A killed run may have removed it without a sync. Back after a power cut, it would show
 		// this run's unfinished files.
-		return durable.SyncDirs(f.FS, f.work)
+		return f.shelf.remove(journalName)
 	} else if err != nil {
 		return err
 	}
 	var plan Plan
 	if json.Unmarshal(data, &plan) != nil || slices.ContainsFunc(plan.names(), f.foreign) {
-		return fault.Failure(f.Place, fmt.Sprintf("%s is damaged", f.workPath(journalName)), "remove it, and run again")
+		return fault.Failure(f.Place, fmt.Sprintf("%s is damaged", f.shelf.recordPath(journalName)), "remove it, and run again")
 	}
-	if err := f.apply(plan); err != nil {
+	if err := f.shelf.apply(plan); err != nil {
 		return err
 	}
-	return f.removeJournal()
+	return f.shelf.remove(journalName)
 }
 
 func (f *Folder) foreign(name string) bool {
-	match := partPattern.FindStringSubmatch(path.Base(name))
-	return match == nil || match[1] != f.tag || !filepath.IsLocal(name)
-}
-
-func (f *Folder) removeJournal() error {
-	if err := durable.Remove(f.FS, f.workPath(journalName)); err != nil {
-		return err
-	}
-	return durable.SyncDirs(f.FS, f.work)
+	return !hasTag(path.Base(name), f.tag) || !filepath.IsLocal(name)
 }
 
 func (p Plan) names() []string {
@@ -118,45 +110,7 @@ func (p Plan) names() []string {
 	return names
 }
 
-// apply shows files before it removes any, so that a reader never finds the folder empty. It
-// syncs even if all was done before, since a killed run may have stopped short of that.
-func (f *Folder) apply(plan Plan) error {
-	for _, move := range plan.Show {
-		if err := f.show(move); err != nil {
-			return err
-		}
-	}
-	for _, name := range plan.Remove {
-		if err := durable.Remove(f.FS, f.path(name)); err != nil {
-			return err
-		}
-		for dir := path.Dir(name); dir != "." && f.removeIfEmpty(f.path(dir)); {
-			dir = path.Dir(dir)
-		}
-	}
-	var changed []string
-	for _, name := range plan.names() {
-		for name != "." {
-			name = path.Dir(name)
-			changed = append(changed, f.path(name))
-		}
-	}
-	return durable.SyncDirs(f.FS, changed...)
-}
-
 // Waiting tells whether a staged file is still to be shown.
 func (f *Folder) Waiting(move Move) (bool, error) {
 	return durable.Exists(f.FS, f.stagedPath(move.Staged))
-}
-
-func (f *Folder) show(move Move) error {
-	if waiting, err := f.Waiting(move); !waiting {
-		return err
-	}
-	if dir := path.Dir(move.Name); dir != "." {
-		if err := f.FS.MkdirAll(f.path(dir), 0o777); err != nil {
-			return err
-		}
-	}
-	return f.FS.Rename(f.stagedPath(move.Staged), f.path(move.Name))
 }

@@ -1,9 +1,11 @@
 package folder
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"strconv"
 	"strings"
 
@@ -25,6 +27,30 @@ func (f *Folder) stagedName(number uint64) string {
 }
 
 func (f *Folder) stagedPath(number uint64) string { return f.workPath(f.stagedName(number)) }
+
+// FirstNumber gives the number of a new sink's first staged file. Bounded runs that meet in a store's
+// hidden folder must not take each other's files for their own.
+func (f *Folder) FirstNumber() uint64 {
+	if f.temporary() {
+		return rand.Uint64N(1 << 52)
+	}
+	return 0
+}
+
+// Seal says that a staged file is whole. A bounded run starts to upload it, which frees the disk.
+func (f *Folder) Seal(number uint64) {
+	if r := f.remote; f.temporary() && !r.direct() {
+		r.uploads.Go(func() error {
+			// After one failure the run is lost, and each further upload would wait for the store in vain.
+			if r.uploadFailed.Load() {
+				return nil
+			}
+			err := r.hide(number)
+			r.uploadFailed.CompareAndSwap(false, err != nil)
+			return err
+		})
+	}
+}
 
 // Append adds data to a staged file of the given size. Size 0 starts the file afresh.
 func (f *Folder) Append(number uint64, size int64, data []byte) (err error) {
@@ -58,6 +84,9 @@ func (f *Folder) Discard(number uint64) error { return durable.Remove(f.FS, f.st
 
 // Sync makes the claim and the given staged files durable. All the syncs overlap.
 func (f *Folder) Sync(numbers []uint64) error {
+	if f.temporary() {
+		return cmp.Or(f.remote.uploads.Wait(), f.remote.checkToken())
+	}
 	paths := []string{f.work}
 	for _, number := range numbers {
 		paths = append(paths, f.stagedPath(number))
@@ -85,10 +114,14 @@ func (f *Folder) Sync(numbers []uint64) error {
 // CheckStaged makes sure that a staged file has at least the size that a checkpoint recorded. It
 // tells whether it has more.
 func (f *Folder) CheckStaged(number uint64, size int64) (longer bool, err error) {
-	info, err := f.FS.Stat(f.stagedPath(number))
+	path := f.stagedPath(number)
+	if f.Mark.Restored && !f.Claimed() {
+		path = f.FS.PathJoin(f.Carried, f.stagedName(number))
+	}
+	info, err := f.FS.Stat(path)
 	if durable.Missing(err) || err == nil && info.Size() < size {
 		return false, fault.Failure(f.Place,
-			fmt.Sprintf("%s held rows that were not yet published, and is missing or cut short", f.stagedPath(number)),
+			fmt.Sprintf("%s held rows that were not yet published, and is missing or cut short", path),
 			"restore it, or run with --reset to write all output again")
 	}
 	return err == nil && info.Size() > size, err
@@ -110,8 +143,13 @@ func (f *Folder) Rewind(number uint64, size int64) error {
 	})
 }
 
-// sweep removes all staged files but the given ones. Until its output is shown, a bounded run
-// spares those of a live owner.
+// sweeps tells whether a working file is a staged one that this run may remove. Until its output is
+// shown, a bounded run spares those of a live owner.
+func (f *Folder) sweeps(name string) bool {
+	return strings.HasPrefix(name, boundedPrefix) || strings.HasPrefix(name, livePrefix) && (f.live() || f.applied)
+}
+
+// sweep removes all staged files but the given ones.
 func (f *Folder) sweep(keep []uint64) error {
 	names, err := f.FS.List(f.work)
 	if err != nil {
@@ -123,8 +161,7 @@ func (f *Folder) sweep(keep []uint64) error {
 	}
 	for _, name := range names {
 		name, ours := strings.CutPrefix(name, f.workPrefix)
-		staged := strings.HasPrefix(name, boundedPrefix) || strings.HasPrefix(name, livePrefix) && (f.live() || f.applied)
-		if ours && staged && !kept[name] {
+		if ours && f.sweeps(name) && !kept[name] {
 			if err := durable.Remove(f.FS, f.workPath(name)); err != nil {
 				return err
 			}

@@ -1,0 +1,25 @@
+// Package statedir names what streamd keeps in a state folder. The names are part of the stored format.
+package statedir
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+)
+
+const (
+	// Lock is held by the run that uses the folder.
+	Lock = "streamd.lock"
+	// Label says which database belongs there. A database without it is refused.
+	Label    = "streamd.json"
+	Database = "streamd.db"
+	// Staged holds, for each sink on a remote store, the files that are not yet uploaded.
+	Staged = "streamd.staged"
+	// Carried holds, for each sink, what a backup brought for it, until the sink has taken it.
+	Carried = "streamd.carried"
+)
+
+// SinkFolder gives a sink's folder in [Staged] and [Carried]. Any file system can tell these names apart.
+func SinkFolder(sink string) string {
+	sum := sha256.Sum256([]byte(sink))
+	return hex.EncodeToString(sum[:8])
+}
