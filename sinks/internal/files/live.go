@@ -72,8 +72,8 @@ func (s *live) moved() bool { return s.Target.Resumed && s.lastPath != s.Target.
 
 // start claims the target, unless that can wait for the first row, and finishes the last checkpoint.
 func (s *live) start(keep []uint64) error {
-	if s.Lazy && !s.Target.Resumed && !s.folder.Used() && !s.Target.Mark.Restored {
-		return nil
+	if s.Lazy && !s.Target.Resumed && !s.folder.Used() {
+		return s.settleRestore()
 	}
 	err := s.folder.Claim(s.plan, keep)
 	if s.plan = (folder.Plan{}); err != nil {
