@@ -128,7 +128,7 @@ func (j *Job) participants() []checkpoints.Participant {
 
 func (j *Job) commit(ctx context.Context, flush bool) error {
 	start := time.Now()
-	if err := checkpoints.Commit(ctx, j.config.Store, j.participants(), flush); err != nil {
+	if err := j.announcing(func(all []checkpoints.Participant) error { return checkpoints.Commit(ctx, j.config.Store, all, flush) }); err != nil {
 		j.stats.CheckpointFailures.Add(1)
 		return err
 	}

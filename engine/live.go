@@ -63,7 +63,7 @@ func (j *Job) runLive(ctx context.Context) error {
 
 func (l *live) checkpoint(flush bool) error {
 	l.holdWhileLoading()
-	return l.commit(l.work, flush)
+	return l.commitForReaders(flush)
 }
 
 // holdWhileLoading keeps results over a part of a table from being shown.
@@ -92,7 +92,7 @@ func (l *live) recover() (err error) {
 	}
 	l.groups = groupClocks(l.sources, l.graph.Windows)
 	l.holdWhileLoading()
-	if err := checkpoints.Recover(l.work, l.participants()); err != nil {
+	if err := l.announcing(func(all []checkpoints.Participant) error { return checkpoints.Recover(l.work, all) }); err != nil {
 		return err
 	}
 	for _, sink := range l.config.NewSinks {

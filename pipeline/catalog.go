@@ -50,6 +50,9 @@ func newCatalog(ctx context.Context, p *spec.Pipeline, o Options) *catalog {
 			return sources.Open(ctx, o.widening.apply(declared), env)
 		}
 	}
+	if p.File != "" {
+		env.Exclude = p.APIPaths()
+	}
 	if o.StateDir != "" {
 		env.Exclude = append(env.Exclude, o.StateDir)
 	}

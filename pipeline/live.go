@@ -157,6 +157,7 @@ func (r *run) attempt(ctx context.Context) (err error) {
 	config.Store, config.Wake, config.CheckpointInterval = folder.Store, wake, r.pipeline.CheckpointInterval
 	config.Ending = map[Mode]job.Ending{Follow: job.Never, CatchUp: job.CaughtUp, Drain: job.Drained}[o.Mode]
 	config.OnCheckpoint, config.OnReady = r.checkpointed, r.markReady
+	defer r.share(p, folder, &config)()
 	j, err := p.newJob(config)
 	if err != nil {
 		return err

@@ -61,8 +61,14 @@ type Options struct {
 	// Reset discards the stored state, and the outputs that were written with it.
 	Reset bool
 
-	// Listen is the address for the metrics and health routes. By default they are not served.
+	// Listen is the address for the metrics, the health routes and the query API. By default they are
+	// not served. The API runs its queries in copies of this program, which never reach its main function.
 	Listen string
+	// TLSCert and TLSKey name PEM files. With them, Listen serves HTTPS.
+	TLSCert, TLSKey string
+	// OnLink, if set, gets the page's address with a token that is good for this run. There is one only
+	// if Listen is a loopback address and the API has no user yet.
+	OnLink func(link string)
 	// MemoryLimit is the bytes that joins, aggregates and sorts may hold before they spill.
 	MemoryLimit int64
 	// Threads is by default the number of cores.

@@ -14,6 +14,7 @@ import (
 	"streamd/internal/metrics"
 	"streamd/internal/quality"
 	"streamd/internal/report"
+	"streamd/internal/results"
 	"streamd/internal/server"
 	"streamd/internal/spec"
 )
@@ -25,11 +26,7 @@ func (p *Pipeline) Run(ctx context.Context, options Options) (err error) {
 		return err
 	}
 	r := &run{pipeline: p.spec, options: options.withDefaults(p.spec), metrics: metrics.New(p.spec.Name), start: time.Now()}
-	defer func() {
-		if r.server != nil {
-			err = errors.Join(err, r.server.Close())
-		}
-	}()
+	defer func() { err = errors.Join(err, r.stopListening()) }()
 	switch {
 	case options.Mode == Once:
 		return r.once(ctx)
@@ -46,14 +43,8 @@ type run struct {
 	start    time.Time
 	metrics  *metrics.Metrics
 	server   *server.Server
+	results  *results.Service
 	ready    atomic.Bool
-}
-
-func (r *run) listen() (err error) {
-	if r.server == nil && r.options.Listen != "" {
-		r.server, err = server.Start(r.options.Listen, r.metrics.Handler(), r.ready.Load, r.options.Logger)
-	}
-	return err
 }
 
 func (r *run) once(ctx context.Context) error {
@@ -112,6 +103,8 @@ func (r *run) runPlanned(ctx context.Context, p *planned) error {
 		return errors.Join(err, r.tell(report.Quality(j.Stats().Expectations)))
 	case err != nil:
 		return err
+	case r.server != nil:
+		r.results.Describe(p.tables(p.outputs, nil))
 	}
 	if held, ok := p.options.Stdout.(*heldWriter); ok {
 		if err := held.release(); err != nil {
@@ -130,7 +123,7 @@ func (p *planned) boundedJob() (*engine.Job, error) {
 	if err := p.openSinks(nil); err != nil {
 		return nil, err
 	}
-	return p.newJob(job.Config{})
+	return p.newJob(job.Config{Readers: p.readers()})
 }
 
 func runBounded(ctx context.Context, j *engine.Job, o Options) error {

@@ -38,12 +38,16 @@ func (s *Store) get(key []byte) ([]byte, bool, error) {
 
 // Scan visits the committed keys that start with prefix, in order. Key and value are valid only
 // during the call.
-func (s *Space) Scan(prefix []byte, visit func(key, value []byte) error) (err error) {
+func (s *Space) Scan(prefix []byte, visit func(key, value []byte) error) error {
+	return s.scan(s.store.db, prefix, visit)
+}
+
+func (s *Space) scan(from pebble.Reader, prefix []byte, visit func(key, value []byte) error) (err error) {
 	if err := s.store.guard.err(); err != nil {
 		return fmt.Errorf("read state: %w", err)
 	}
 	lower := s.full(prefix)
-	iter, err := s.store.db.NewIter(&pebble.IterOptions{LowerBound: lower, UpperBound: successor(lower)})
+	iter, err := from.NewIter(&pebble.IterOptions{LowerBound: lower, UpperBound: successor(lower)})
 	if err != nil {
 		return fmt.Errorf("read state: %w", err)
 	}

@@ -18,13 +18,13 @@ func runCommand() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 	}
 	flags := cmd.Flags()
-	common := addEngineFlags(flags)
+	common, secure := addEngineFlags(flags), addTLSFlags(cmd)
 	once := flags.Bool("once", false, "read all present input from the start, keep no state, and replace the outputs")
 	catchUp := flags.Bool("catch-up", false, "run live, and exit once all present input is published")
 	drain := flags.Bool("drain", false, "catch up, then close all open windows")
 	reset := flags.Bool("reset", false, "discard the stored state and the outputs written with it")
 	stateDir := flags.String("state-dir", "", "state folder (default .streamd/NAME beside the file)")
-	listen := flags.String("listen", "", "address for /metrics, /healthz and /readyz, or off (default "+defaultListen+" when following)")
+	listen := flags.String("listen", "", "address for the metrics, the query API and the web page, or off (default "+defaultListen+" when following)")
 	cmd.MarkFlagsMutuallyExclusive("once", "catch-up")
 	cmd.MarkFlagsMutuallyExclusive("once", "drain")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -33,6 +33,7 @@ func runCommand() *cobra.Command {
 			return err
 		}
 		options.StateDir, options.Reset = *stateDir, *reset
+		secure.apply(&options)
 		switch {
 		case *once:
 			options.Mode = pipeline.Once

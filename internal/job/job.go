@@ -31,6 +31,8 @@ type Config struct {
 	MemoryLimit        int64
 	SpillDir           string
 	Logger             *slog.Logger
+	// Readers may be nil.
+	Readers Readers
 
 	// The rest is for live runs.
 
@@ -50,6 +52,15 @@ type Config struct {
 	// OnReady is called when recovery is over, and OnCheckpoint after each. Both may be nil.
 	OnReady      func()
 	OnCheckpoint func(counts *stats.Run, took time.Duration)
+}
+
+// Readers are those who query a job's outputs while it runs.
+type Readers interface {
+	// Publishing is called before a commit's first sink publishes, and done after its last.
+	Publishing() (done func())
+	// Whole is called with false before a live commit whose results are partial, as during a snapshot,
+	// and with true after any other has been published.
+	Whole(whole bool)
 }
 
 // The names of the state spaces are part of the stored format.

@@ -42,6 +42,9 @@ var (
 
 // Metrics is the metrics of one process.
 type Metrics struct {
+	// Registerer takes further metrics, and labels them with the pipeline.
+	Registerer prometheus.Registerer
+
 	registry *prometheus.Registry
 	duration prometheus.Histogram
 	failures prometheus.Counter
@@ -67,7 +70,8 @@ func New(pipeline string) *Metrics {
 		run: &stats.Run{},
 	}
 	m.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	prometheus.WrapRegistererWith(prometheus.Labels{"pipeline": pipeline}, m.registry).MustRegister(m.duration, m.failures, m)
+	m.Registerer = prometheus.WrapRegistererWith(prometheus.Labels{"pipeline": pipeline}, m.registry)
+	m.Registerer.MustRegister(m.duration, m.failures, m)
 	return m
 }
 

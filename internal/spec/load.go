@@ -89,7 +89,7 @@ func (d *document) syntaxError(err error) error {
 
 func (d *document) pipeline(root *yaml.Node, overrides map[string]string) *Pipeline {
 	o := d.object(entry{key: root, value: root}, "the pipeline",
-		"name", "vars", "sources", "regions", "queries", "sinks", "charts", "checkpoint_interval", "schedule")
+		"name", "vars", "sources", "regions", "queries", "sinks", "charts", "checkpoint_interval", "schedule", "api")
 	d.readVars(o.values["vars"], overrides)
 	p := &Pipeline{
 		File:               d.file,
@@ -97,6 +97,7 @@ func (d *document) pipeline(root *yaml.Node, overrides map[string]string) *Pipel
 		CheckpointInterval: read(o, "checkpoint_interval", defaultCheckpointInterval, d.duration),
 		Schedule:           read(o, "schedule", nil, d.schedule),
 	}
+	p.API = read(o, "api", DefaultAPI(), d.api)
 	tables := tableNames{}
 	for _, e := range read(o, "sources", nil, d.enabled) {
 		p.Sources = append(p.Sources, d.source(e))

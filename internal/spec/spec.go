@@ -27,6 +27,7 @@ type Pipeline struct {
 	Expectations       []Expectation
 	// Schedule, if set, makes the daemon repeat the bounded run instead of following the sources.
 	Schedule *schedule.Schedule
+	API      API
 }
 
 // Source is one entry under sources.
