@@ -46,6 +46,22 @@ type incompleteError struct{ error }
 func (e incompleteError) Unwrap() []error { return []error{e.error, format.ErrIncomplete} }
 
 func readFooter(file format.File) (*footer, error) {
+	data, err := footerBytes(file)
+	if err != nil {
+		return nil, err
+	}
+	read, err := parseFooter(data, file.Size-8-int64(len(data)))
+	if err != nil {
+		return nil, damagedFooter(file, err)
+	}
+	return read, nil
+}
+
+func damagedFooter(file format.File, err error) error {
+	return fault.Failure(fault.Place{File: file.Path}, "the Parquet footer cannot be read: "+err.Error(), "Replace the file, or remove it.")
+}
+
+func footerBytes(file format.File) ([]byte, error) {
 	const frame = 12 // the magic word at each end, and the footer's length
 	place := fault.Place{File: file.Path}
 	var end [8]byte
@@ -66,11 +82,7 @@ func readFooter(file format.File) (*footer, error) {
 	if err := readAt(file.Data, data, file.Size-8-length); err != nil {
 		return nil, fmt.Errorf("%s: %w", file.Path, err)
 	}
-	read, err := parseFooter(data, file.Size-8-length)
-	if err != nil {
-		return nil, fault.Failure(place, "the Parquet footer cannot be read: "+err.Error(), "Replace the file, or remove it.")
-	}
-	return read, nil
+	return data, nil
 }
 
 func readAt(data io.ReaderAt, p []byte, offset int64) error {
@@ -176,10 +188,7 @@ func newChunk(l *leaf, group *meta.RowGroup, dataEnd int64) (chunk, error) {
 		return chunk{}, nil
 	}
 	m := &column.MetaData
-	c := chunk{offset: m.DataPageOffset, codec: m.Codec, nulls: m.Statistics.NullCount, distinct: m.Statistics.DistinctCount}
-	if m.DictionaryPageOffset > 0 && (m.DictionaryPageOffset < c.offset || c.offset == 0) {
-		c.offset = m.DictionaryPageOffset
-	}
+	c := chunk{offset: firstPage(m), codec: m.Codec, nulls: m.Statistics.NullCount, distinct: m.Statistics.DistinctCount}
 	if c.offset < 4 || c.offset > dataEnd || m.TotalCompressedSize < 0 || m.Type != l.physical || m.NumValues != group.NumRows {
 		return c, fmt.Errorf("a chunk of column %q does not fit the file", l.name)
 	}
@@ -195,6 +204,13 @@ func newChunk(l *leaf, group *meta.RowGroup, dataEnd int64) (chunk, error) {
 		c.spilled = c.spilled || (pages.PageType != meta.DictionaryPage && !isDictionary(pages.Encoding))
 	}
 	return c, nil
+}
+
+func firstPage(m *meta.ColumnMetaData) int64 {
+	if m.DictionaryPageOffset > 0 && (m.DictionaryPageOffset < m.DataPageOffset || m.DataPageOffset == 0) {
+		return m.DictionaryPageOffset
+	}
+	return m.DataPageOffset
 }
 
 // find gives the position of a column, ignoring letter case, or -1.
