@@ -17,8 +17,11 @@ func Published(sink spec.Sink, env Env) (published.Output, error) {
 	if _, err := s.opener(); err != nil || s.Type != "file" {
 		return out, err
 	}
-	partitionBy, _ := s.partitionColumns() // the opener has checked them
-	reader, err := files.NewReader(s.fileConfig(spec.FormatOf(s.Path) != "", partitionBy), s.Format)
+	// The opener has checked the partitions and the target.
+	partitionBy, _ := s.partitionColumns()
+	c := s.fileConfig(s.single(), partitionBy)
+	c.Target, _ = s.target(s.single())
+	reader := files.NewReader(c, s.Format)
 	out.Live = func(ctx context.Context) (bool, error) {
 		owner, err := reader.Owner(ctx)
 		if err == nil && owner.Sink == "" {
@@ -41,5 +44,5 @@ func Published(sink spec.Sink, env Env) (published.Output, error) {
 		}
 		return contents, nil
 	}
-	return out, err
+	return out, nil
 }

@@ -29,10 +29,9 @@ type Reader struct {
 }
 
 // NewReader makes a reader for files of a format.
-func NewReader(c Config, format string) (*Reader, error) {
-	target, err := folder.NewReader(c.Target)
+func NewReader(c Config, format string) *Reader {
 	stored := hive.NewRouter(c.Schema, c.PartitionBy, c.Target.Place, nil).Stored
-	return &Reader{Config: c, Reader: target, format: format, newEncoder: c.Format(stored)}, err
+	return &Reader{Config: c, Reader: folder.NewReader(c.Target), format: format, newEncoder: c.Format(stored)}
 }
 
 // Shown adds the files that are published now.

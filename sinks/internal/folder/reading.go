@@ -1,6 +1,7 @@
 package folder
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -30,9 +31,8 @@ type Shown struct {
 }
 
 // NewReader touches nothing.
-func NewReader(o Options) (*Reader, error) {
-	store, err := storage.For(o.Path)
-	return &Reader{Store: store, options: o}, err
+func NewReader(o Options) *Reader {
+	return &Reader{Store: cmp.Or(o.Store, storage.Local), options: o}
 }
 
 // Owner gives the sink that last claimed the folder, or the zero value if none has.
@@ -99,8 +99,8 @@ func describe(name string) (file Shown, tag string) {
 	if match == nil || strings.Count(dir, "=") != strings.Count(dir, "/") {
 		return file, ""
 	}
-	file.Number, _ = strconv.ParseUint(strings.Split(base, "-")[1], 10, 64)
-	return file, match[1]
+	file.Number, _ = strconv.ParseUint(match[1], 10, 64)
+	return file, match[2]
 }
 
 // Dir gives the partition of the file that a move shows.
