@@ -42,10 +42,10 @@ type Field struct {
 	Place fault.Place
 }
 
-// Parameter is what $name stands for in a chart's SQL: Text read as Type, or NULL if Text is nil.
+// Parameter is what $name stands for in a chart's SQL: Text read as Type if it is Given, or else NULL.
 type Parameter struct {
-	Type string
-	Text *string
+	Type, Text string
+	Given      bool
 }
 
 var parameterName = regexp.MustCompile(`^[\pL_][\pL\p{Nd}_]*$`)

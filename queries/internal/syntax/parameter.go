@@ -18,8 +18,8 @@ func (p *parser) parameter() Expr {
 		p.fail(t.pos, fmt.Sprintf("there is no filter %q", t.text), fault.Suggest(t.text, names))
 	}
 	given, value := p.source.Parameters[names[at]], &Literal{Pos: t.pos, Kind: Null}
-	if given.Text != nil {
-		value.Kind, value.Text = String, *given.Text
+	if given.Given {
+		value.Kind, value.Text = String, given.Text
 	}
 	return &Cast{Pos: t.pos, Value: value, Type: Name{Pos: t.pos, Text: given.Type}}
 }
