@@ -35,6 +35,9 @@ func (p *Pipeline) Check(ctx context.Context, options Options) (err error) {
 			return err
 		}
 	}
+	if err := bounded.checkCharts(); err != nil {
+		return err
+	}
 	verdict, err := p.checkRun(ctx, o, bounded)
 	if err != nil {
 		return err

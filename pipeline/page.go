@@ -18,7 +18,7 @@ import (
 func (r *run) mountPage(s *server.Server, describer *run) {
 	web.Mount(s, web.Config{
 		Pipeline: r.pipeline, Serving: r.serving, Ready: r.ready.Load, Metrics: r.metrics,
-		Plan: describer.idlePlan, Query: r.results.QueryWith,
+		Plan: describer.idlePlan, Results: r.results,
 	})
 }
 

@@ -45,6 +45,8 @@ type run struct {
 	server   *server.Server
 	results  *results.Service
 	ready    atomic.Bool
+	// serving marks a call of Serve, which runs nothing.
+	serving bool
 }
 
 func (r *run) once(ctx context.Context) error {

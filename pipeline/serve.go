@@ -23,6 +23,7 @@ func (p *Pipeline) Serve(ctx context.Context, options Options) error {
 		return err
 	}
 	r := &run{pipeline: p.spec, options: options.withDefaults(p.spec), metrics: metrics.New(p.spec.Name), start: time.Now()}
+	r.serving = true
 	r.ready.Store(true)
 	if err := r.listen(); err != nil {
 		return err
@@ -44,6 +45,7 @@ func (r *run) listen() error {
 		Dir: filepath.Dir(r.pipeline.File), AccessLog: r.pipeline.AccessLog(), Limits: r.pipeline.API,
 		Results: r.results, Metrics: r.metrics.Handler(), Registerer: r.metrics.Registerer, Ready: r.ready.Load, Logger: o.Logger,
 	})
+	r.mountPage(s, describer)
 	link, err := s.Listen()
 	if err != nil {
 		return err

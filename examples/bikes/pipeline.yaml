@@ -94,3 +94,39 @@ sinks:
   units_by_customer_model: {format: csv, path: "${output}/units_by_customer_model"}
   dearest_bikes: {format: csv, path: "${output}/dearest_bikes"}
   order_id_check: {format: csv, path: "${output}/order_id_check"}
+
+charts:
+  sales_by_month:
+    title: Sales by month
+    type: line
+    wide: true
+    filters: &year
+      year: SELECT DISTINCT year FROM orders_by_month ORDER BY year
+    sql: |
+      SELECT make_date(year, month, 1) AS month, revenue
+      FROM orders_by_month WHERE $year IS NULL OR year = $year
+    x: month
+    y: revenue
+  top_models:
+    title: Top models by units sold
+    type: bar
+    horizontal: true
+    filters: *year
+    sql: |
+      SELECT model, sum(quantity) AS units
+      FROM fact_orders WHERE $year IS NULL OR year(OrderDate) = $year
+      GROUP BY ALL ORDER BY units DESC, model LIMIT 10
+    x: model
+    y: units
+  customers_by_occupation:
+    title: Customers who ordered, by occupation
+    type: bar
+    horizontal: true
+    filters: *year
+    sql: |
+      SELECT Occupation, count(DISTINCT CustomerID) AS customers
+      FROM fact_orders JOIN customers_lookup USING (CustomerID)
+      WHERE $year IS NULL OR year(OrderDate) = $year
+      GROUP BY ALL ORDER BY customers DESC, Occupation LIMIT 12
+    x: Occupation
+    y: customers

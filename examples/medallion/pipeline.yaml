@@ -112,3 +112,46 @@ sinks:
   mysql_transactions_par_region: {<<: *mart, from: dm_transactions_par_region, table: dm_transactions_par_region}
   mysql_cartes: {<<: *mart, from: dm_cartes, table: dm_cartes}
   mysql_mcc_categories: {<<: *mart, from: dm_mcc_categories, table: dm_mcc_categories}
+
+charts:
+  spend_by_state:
+    title: Spend by state
+    type: us_map
+    from: dm_transactions_par_region
+    state: merchant_state
+    value: total_usd
+    unit: $
+  top_cities:
+    title: Top cities by transactions
+    type: bar
+    horizontal: true
+    sql: |
+      SELECT merchant_city, sum(transaction_count) AS transactions
+      FROM dm_fraude_detection GROUP BY ALL ORDER BY transactions DESC, merchant_city LIMIT 10
+    x: merchant_city
+    y: transactions
+  categories:
+    title: Top merchant categories by transactions
+    type: bar
+    horizontal: true
+    sql: |
+      SELECT coalesce(description, 'Unknown') AS category, transaction_count AS transactions
+      FROM dm_mcc_categories ORDER BY transactions DESC, category LIMIT 10
+    x: category
+    y: transactions
+  card_types:
+    title: Cards by brand and type
+    type: bar
+    stacked: true
+    sql: SELECT * FROM dm_cartes ORDER BY sum(card_count) OVER (PARTITION BY card_brand) DESC, card_brand
+    x: card_brand
+    y: card_count
+    series: card_type
+  credit_by_gender:
+    title: Mean credit limit by gender
+    type: bar
+    horizontal: true
+    sql: SELECT gender, round(avg(credit_limit_usd), 2) AS mean_limit FROM dm_clients GROUP BY ALL ORDER BY gender
+    x: gender
+    y: mean_limit
+    unit: $

@@ -39,6 +39,31 @@ queries:
   region_arrivals: {file: sql/region_arrivals.sql}
   region_alerts: {file: sql/region_alerts.sql}
 
+charts:
+  arrivals:
+    title: Arrivals every 10 minutes
+    type: line
+    wide: true
+    sql: SELECT window_start, trip_count FROM trending_arrivals ORDER BY window_start DESC LIMIT 1008 # a week
+    x: window_start
+    y: trip_count
+    marks:
+      label: Alert
+      sql: SELECT window_start, trip_count FROM trending_alerts ORDER BY window_start DESC LIMIT 1008
+  regions:
+    title: Drop-offs an hour, by region
+    type: line
+    sql: SELECT * FROM region_trip_count QUALIFY dense_rank() OVER (ORDER BY dropoff_hour DESC) <= 168
+    x: dropoff_hour
+    y: trip_count
+    series: region
+  pickups:
+    title: Pickups an hour
+    type: line
+    sql: SELECT * FROM hourly_trip_count ORDER BY pickup_hour DESC LIMIT 168
+    x: pickup_hour
+    y: trip_count
+
 sinks:
   hourly_trip_count: {type: file, format: parquet, path: "${output}/hourly_trip_count"}
   region_trip_count: {type: file, format: parquet, path: "${output}/region_trip_count"}

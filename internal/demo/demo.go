@@ -47,10 +47,11 @@ func Run(ctx context.Context, stdout, stderr io.Writer, keep bool) (err error) {
 	display := &screen{out: stdout}
 	options := pipeline.Options{Stdout: display, Summary: io.Discard}
 	options.Logger = slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: slog.LevelError}))
-	if keep {
-		options.Listen = keepAddress
-		fmt.Fprintf(stderr, "The metrics are at http://%s/metrics. Ctrl-C ends the demo.\n\n", keepAddress)
+	ending := "It closes with the demo in a few seconds, unless you add --keep."
+	if options.Listen = anyAddress; keep {
+		options.Listen, ending = keepAddress, "The metrics are at http://"+keepAddress+"/metrics. Ctrl-C ends the demo."
 	}
+	options.OnLink = func(link string) { fmt.Fprintf(stderr, "The live page is at %s\n%s\n\n", link, ending) }
 	if err := follow(ctx, p, options, filepath.Join(dir, "drops"), keep); err != nil {
 		return err
 	}
@@ -63,7 +64,8 @@ func Run(ctx context.Context, stdout, stderr io.Writer, keep bool) (err error) {
 	return nil
 }
 
-const keepAddress = "127.0.0.1:9477"
+// The short demo takes any free port, so that it also runs beside a daemon.
+const keepAddress, anyAddress = "127.0.0.1:9477", "127.0.0.1:0"
 
 func setUp(dir string) (*pipeline.Pipeline, error) {
 	if err := gen.CopyExample("taxi", dir); err != nil {

@@ -134,7 +134,9 @@ func (s *Service) attempt(ctx context.Context, query spec.Query, withCSV bool) (
 	defer cancel()
 	defer context.AfterFunc(era.ended, cancel)()
 
-	result, err := s.run(ctx, era.live, &sandbox.Query{SQL: query.SQL, Parameters: query.Parameters, WithCSV: withCSV, Regions: s.pipeline.Regions})
+	result, err := s.run(ctx, era.live, &sandbox.Query{
+		SQL: query.SQL, Parameters: query.Parameters, Opaque: query.Opaque, WithCSV: withCSV, Regions: s.pipeline.Regions,
+	})
 	if era.ended.Err() != nil {
 		return nil, published.ErrChanged
 	}

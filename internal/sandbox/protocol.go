@@ -7,8 +7,6 @@
 package sandbox
 
 import (
-	"encoding/json"
-
 	"streamd/internal/published"
 	"streamd/internal/spec"
 )
@@ -25,22 +23,15 @@ const (
 // Query is SQL and all that it may read.
 type Query struct {
 	SQL        string
-	Parameters Parameters
-	WithCSV    bool
-	Regions    []spec.Region
+	Parameters map[string]spec.Parameter
+	// Opaque keeps errors from quoting SQL that the client did not write.
+	Opaque  bool
+	WithCSV bool
+	Regions []spec.Region
 	// Names lists all tables, and Tables has those that the SQL may mention.
 	Names  []string
 	Tables map[string]*published.Contents
 }
-
-// Parameters travel as JSON, since gob would turn a pointer to empty text into NULL.
-type Parameters map[string]spec.Parameter
-
-// GobEncode implements gob.GobEncoder.
-func (p Parameters) GobEncode() ([]byte, error) { return json.Marshal(p) }
-
-// GobDecode implements gob.GobDecoder.
-func (p *Parameters) GobDecode(data []byte) error { return json.Unmarshal(data, p) }
 
 // The messages, in gob. A parent sends an order with a query, then one with data for each fetch,
 // until the worker reports the end.

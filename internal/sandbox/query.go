@@ -37,11 +37,12 @@ func answer(q *Query, limits *spec.API, p *parent, tables *cache) report {
 }
 
 func run(c *catalog, limits *spec.API) (*published.Result, error) {
+	query := spec.Query{Name: queryName, SQL: c.query.SQL, Parameters: c.query.Parameters, Opaque: c.query.Opaque}
+	if !query.Opaque {
+		query.Place = fault.Place{File: "query", Line: 1, Column: 1}
+	}
 	graph, err := queries.Compile(plan.Request{
-		Catalog: c, Regions: c.query.Regions, Sinks: []spec.Sink{{From: queryName}},
-		Queries: []spec.Query{{
-			Name: queryName, SQL: c.query.SQL, Parameters: c.query.Parameters, Place: fault.Place{File: "query", Line: 1, Column: 1},
-		}},
+		Catalog: c, Regions: c.query.Regions, Sinks: []spec.Sink{{From: queryName}}, Queries: []spec.Query{query},
 	})
 	if err != nil {
 		return nil, err

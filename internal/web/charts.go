@@ -125,7 +125,8 @@ func bound(q spec.Query, parameters map[string]spec.Parameter) spec.Query {
 
 // table runs one of a chart's queries. A picture of part of the rows would mislead, so none is given.
 func (p *page) table(ctx context.Context, q spec.Query, most int, check columnCheck) (*table, error) {
-	result, err := p.Query(ctx, q)
+	q.Opaque = true // an error must not quote the SQL
+	result, err := p.Results.Query(ctx, q, false)
 	if err != nil {
 		return nil, err
 	}

@@ -9,7 +9,6 @@ import (
 
 	"streamd/internal/metrics"
 	"streamd/internal/plan"
-	"streamd/internal/published"
 	"streamd/internal/server"
 	"streamd/internal/spec"
 	"streamd/internal/stats"
@@ -23,9 +22,8 @@ type Config struct {
 	Ready   func() bool
 	Metrics *metrics.Metrics
 	// Plan gives the graph for as long as no run has one.
-	Plan func(context.Context) (*plan.Graph, error)
-	// Query runs a chart's query on the published tables.
-	Query func(context.Context, spec.Query) (*published.Result, error)
+	Plan    func(context.Context) (*plan.Graph, error)
+	Results server.Results
 }
 
 type page struct {
