@@ -9,6 +9,7 @@ import daemon
 import harness
 import hive
 import medallion
+import model
 import mysql
 import taxi
 import tpch
@@ -24,6 +25,7 @@ SUITES: dict[str, Callable[[int], None]] = {
     "tpch-spill": tpch.spill,
     "medallion": medallion.speed,
     "medallion-spark": medallion.against_spark,
+    "model": model.suite,
     "hive": hive.check,
     "mysql-catch-up": mysql.catch_up,
     "mysql-latency": mysql.latency,

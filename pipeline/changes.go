@@ -48,6 +48,7 @@ func (p *planned) adoptState(ctx context.Context, folder *checkpoints.Folder) (c
 		if err := p.dropRemoved(ctx, folder, *stored, current); err != nil {
 			return config, err
 		}
+		p.logRetrained(*stored, current)
 		config.Resumed, config.NewSinks = true, missing(current.Sinks, stored.Sinks)
 	}
 	encoded, err := json.Marshal(current)
@@ -160,7 +161,7 @@ func (p *planned) refuseChanges(stored, current definition) error {
 			return refuse(out.Place, "sink %q needs earlier rows that the state does not hold, so its result would be incomplete: it was added", out.Name)
 		}
 	}
-	return nil
+	return p.refuseRetrained(stored, current)
 }
 
 // hasLetGo tells whether a node may have given rows that it cannot give again.

@@ -38,6 +38,8 @@ type sourceDefinition struct {
 type queryDefinition struct {
 	SQL     string `json:"sql"`
 	Regions string `json:"regions,omitempty"`
+	// Models holds the digest of each model that the query calls.
+	Models map[string]string `json:"models,omitempty"`
 }
 
 type sinkDefinition struct {
@@ -63,7 +65,7 @@ func (p *planned) define() definition {
 		d.Sources[name] = sourceDefinition{defineColumns(table.Schema), table.EventTime, sourceTable(p.catalog.specs[name])}
 	}
 	for _, query := range p.graph.Definitions {
-		defined := queryDefinition{SQL: query.SQL}
+		defined := queryDefinition{SQL: query.SQL, Models: p.models.digests(query.Models)}
 		if query.UsesRegions {
 			for _, r := range p.pipeline.Regions {
 				defined.Regions += fmt.Sprintf("%q %v %v %v;", r.Name, r.Lon, r.Lat, r.Polygon)

@@ -82,6 +82,8 @@ type Options struct {
 
 	// widening is set for a bounded run that can start over.
 	widening *widening
+	// onlyWhatIsRead is that of plan.Request.
+	onlyWhatIsRead bool
 
 	// The rest are changed only by tests.
 	fs           vfs.FS

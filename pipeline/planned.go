@@ -9,6 +9,7 @@ import (
 	"streamd/engine"
 	"streamd/internal/fault"
 	"streamd/internal/job"
+	"streamd/internal/model"
 	"streamd/internal/plan"
 	"streamd/internal/quality"
 	"streamd/internal/spec"
@@ -25,6 +26,7 @@ type planned struct {
 	graph    *plan.Graph
 	outputs  []output
 	monitor  *quality.Monitor
+	models   *modelShelf
 	open     map[string]engine.Sink
 }
 
@@ -45,14 +47,15 @@ func (out output) wantsNetChanges() bool {
 func planPipeline(p *spec.Pipeline, o Options, c *catalog, live bool) (*planned, error) {
 	c.bounded = !live
 	monitor, fallbacks := quality.NewMonitor(p.Expectations, o.Logger), setAsideSinks(p, strayDir(o, live))
+	models := &modelShelf{pipeline: p, paths: c.adHoc != nil, byPath: map[string]*model.Forest{}}
 	graph, err := queries.Compile(plan.Request{
 		Catalog: c, Regions: p.Regions, Queries: p.Queries, Sinks: slices.Concat(p.Sinks, fallbacks, monitor.Sinks()),
-		Live: live, Unoptimized: o.unoptimized,
+		Live: live, Unoptimized: o.unoptimized, Model: models.get, OnlyWhatIsRead: o.onlyWhatIsRead,
 	})
 	if err != nil {
 		return nil, errors.Join(err, c.close())
 	}
-	result := &planned{pipeline: p, options: o, catalog: c, graph: graph, monitor: monitor, open: map[string]engine.Sink{}}
+	result := &planned{pipeline: p, options: o, catalog: c, graph: graph, monitor: monitor, models: models, open: map[string]engine.Sink{}}
 	for _, sink := range p.Sinks {
 		result.outputs = append(result.outputs, newOutput(sink, result.queryOf(sink)))
 	}

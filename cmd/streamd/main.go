@@ -46,6 +46,7 @@ func execute() int {
 	}
 	root.AddCommand(demoCommand(), initCommand(), runCommand(), sqlCommand(), checkCommand(), explainCommand(), genCommand())
 	root.AddCommand(hiveCommand())
+	root.AddCommand(trainCommand())
 	root.AddCommand(forgetCommand())
 	root.AddCommand(serveCommand(), userCommand())
 	cmd, err := root.ExecuteContextC(ctx)

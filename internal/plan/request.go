@@ -1,17 +1,24 @@
 package plan
 
-import "streamd/internal/spec"
+import (
+	"streamd/internal/model"
+	"streamd/internal/spec"
+)
 
 // Request is what a plan is made from.
 type Request struct {
 	Catalog Catalog
 	Regions []spec.Region
+	// Model finds the model that a call of PREDICT names.
+	Model func(name string) (*model.Forest, error)
 	Queries []spec.Query
 	// Sinks each read, by From, a query or one of the tables of a source.
 	Sinks []spec.Sink
 	Live  bool
 	// Unoptimized skips every rewrite that only serves speed. Tests compare the two.
 	Unoptimized bool
+	// OnlyWhatIsRead leaves the queries that no sink needs unplanned, and so unchecked.
+	OnlyWhatIsRead bool
 }
 
 // Catalog finds sources. It opens each on first use, and gives the same *Table every time.
@@ -34,4 +41,8 @@ type Definition struct {
 	Stateful bool
 	// UsesRegions says that it calls REGION.
 	UsesRegions bool
+	// Models are the names that it gives to PREDICT.
+	Models []string
+	// Lasting says that its values are held in state, or are computed again for a retraction.
+	Lasting bool
 }

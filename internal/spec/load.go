@@ -89,7 +89,7 @@ func (d *document) syntaxError(err error) error {
 
 func (d *document) pipeline(root *yaml.Node, overrides map[string]string) *Pipeline {
 	o := d.object(entry{key: root, value: root}, "the pipeline",
-		"name", "vars", "sources", "regions", "queries", "sinks", "charts", "checkpoint_interval", "schedule", "api")
+		"name", "vars", "sources", "regions", "models", "queries", "sinks", "charts", "checkpoint_interval", "schedule", "api")
 	d.readVars(o.values["vars"], overrides)
 	p := &Pipeline{
 		File:               d.file,
@@ -113,6 +113,11 @@ func (d *document) pipeline(root *yaml.Node, overrides map[string]string) *Pipel
 	}
 	if len(p.Expectations) > 0 {
 		tables.add(d, o.values["queries"], "the report on the expectations", QualityReport)
+	}
+	for _, e := range read(o, "models", nil, d.enabled) {
+		m := d.model(e, tables)
+		d.checkModelFile(e, m, p.Models)
+		p.Models = append(p.Models, m)
 	}
 	for _, e := range read(o, "sinks", nil, d.enabled) {
 		sink := d.sink(e)

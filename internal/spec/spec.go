@@ -17,6 +17,7 @@ type Pipeline struct {
 	File    string
 	Sources []Source
 	Regions []Region
+	Models  []Model
 	Queries []Query
 	Sinks   []Sink
 	Charts  []Chart

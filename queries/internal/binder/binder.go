@@ -29,6 +29,7 @@ type binder struct {
 	name        string
 	source      *syntax.Source
 	usesRegions bool
+	models      []string
 	// mentions tells where each reference to a column or placeholder was written.
 	mentions map[*expr.Expr]syntax.Pos
 	extents  map[*expr.Expr]extent

@@ -258,6 +258,8 @@ func (b *block) function(c *syntax.Call) *expr.Expr {
 		return b.grouping(c)
 	case c.Name == "region":
 		return b.region(c)
+	case c.Name == "predict":
+		return b.predict(c)
 	}
 	return b.call(c.Pos, c.Name, b.exprs(c.Args)...)
 }
@@ -273,7 +275,7 @@ func (b *block) region(c *syntax.Call) *expr.Expr {
 }
 
 func (b *block) checkFunctionName(c *syntax.Call) {
-	others := []string{"region", "grouping", "grouping_id", "percentile_cont", "percentile_disc"}
+	others := []string{"region", "predict", "grouping", "grouping_id", "percentile_cont", "percentile_disc"}
 	scalars := expr.Functions()
 	if slices.Contains(scalars, c.Name) || slices.Contains(others, c.Name) {
 		return

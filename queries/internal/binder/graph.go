@@ -71,7 +71,10 @@ func (g *builder) build() {
 		}
 	}
 	for _, q := range g.request.Queries {
-		g.namedQuery(q)
+		reads := func(sink spec.Sink) bool { return strings.EqualFold(sink.From, q.Name) }
+		if !g.request.OnlyWhatIsRead || slices.ContainsFunc(g.request.Sinks, reads) {
+			g.namedQuery(q)
+		}
 	}
 	for _, sink := range g.request.Sinks {
 		g.Graph.Outputs = append(g.Graph.Outputs, plan.Output{Sink: sink.Name, Query: g.sinkInput(sink)})
@@ -102,7 +105,7 @@ func (g *builder) namedQuery(q spec.Query) *plan.Query {
 	g.bound[fold(q.Name)] = query
 	if g.request.Live {
 		g.Graph.Definitions = append(g.Graph.Definitions,
-			plan.Definition{Name: q.Name, SQL: statement.Normalised, UsesRegions: b.usesRegions})
+			plan.Definition{Name: q.Name, SQL: statement.Normalised, UsesRegions: b.usesRegions, Models: b.models})
 	}
 	return query
 }

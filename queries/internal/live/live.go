@@ -33,6 +33,7 @@ func Analyze(g *plan.Graph, queries []spec.Query, place func(plan.Node) fault.Pl
 		a.results[q], q.Updating = result, result.updating
 		a.joins[q] = a.joined(q.Root)
 	}
+	markLasting(g, owners)
 	return a.checkTTLs(stateful)
 }
 
