@@ -136,6 +136,8 @@ func (p *planned) refuseChanges(stored, current definition) error {
 			return refuse(source.Place, "the table, the columns or the event time of source %q have changed", source.Name)
 		}
 	}
+	// added names the states of new queries that miss nothing, since they keep rows of new sources only.
+	var added []string
 	for _, query := range p.pipeline.Queries {
 		was, known := stored.Queries[query.Name]
 		switch now, used := current.Queries[query.Name]; {
@@ -143,12 +145,16 @@ func (p *planned) refuseChanges(stored, current definition) error {
 			return refuse(query.Place, "the SQL of query %q has changed", query.Name)
 		case known && used && was.Regions != now.Regions:
 			return refuse(query.Place, "the regions that query %q uses have changed", query.Name)
-		case !known && slices.ContainsFunc(p.graph.Definitions, func(d plan.Definition) bool { return d.Name == query.Name && d.Stateful }):
-			return refuse(query.Place, "query %q keeps state, and would miss all input so far: it was added", query.Name)
+		case !known && used:
+			d := p.graph.Definitions[slices.IndexFunc(p.graph.Definitions, func(d plan.Definition) bool { return d.Name == query.Name })]
+			if d.Stateful && (d.Constant || len(d.Keeps) == 0 || slices.ContainsFunc(d.Keeps, stored.hasRead)) {
+				return refuse(query.Place, "query %q keeps state, and would miss all input so far: it was added", query.Name)
+			}
+			added = append(added, d.Operators...)
 		}
 	}
 	for _, id := range slices.Sorted(maps.Keys(current.Operators)) {
-		if stored.Operators[id] != current.Operators[id] {
+		if was := stored.Operators[id]; was != current.Operators[id] && (was != "" || !slices.Contains(added, id)) {
 			return refuse(fault.Place{File: p.pipeline.File}, "what operator %q stores has changed", id)
 		}
 	}
@@ -167,10 +173,12 @@ func (p *planned) refuseChanges(stored, current definition) error {
 // hasLetGo tells whether a node may have given rows that it cannot give again.
 func (d definition) hasLetGo(origin plan.Node) bool {
 	if scan, ok := origin.(*plan.Scan); ok {
-		return d.Sources[scan.Table.Name].Columns != nil
+		return d.hasRead(scan.Table.Name)
 	}
 	return !plan.HoldsResult(origin)
 }
+
+func (d definition) hasRead(source string) bool { return d.Sources[source].Columns != nil }
 
 // folded leaves out the letter case of columns, which is no change.
 func (d sourceDefinition) folded() sourceDefinition {

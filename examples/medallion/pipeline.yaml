@@ -2,6 +2,7 @@
 # silver is typed and clean, and gold is five marts.
 #
 #   streamd run pipeline.yaml --once
+#   streamd train pipeline.yaml fraud     # from then on, runs also score transactions and raise alerts
 #   streamd run pipeline.yaml --set mysql=mysql://USER@HOST/bank --set marts=mysql://USER@HOST/marts
 name: medallion
 
@@ -10,6 +11,8 @@ vars:
   output: out
   mysql: "" # a database whose table `transactions` takes the place of the CSV file
   marts: ${mysql} # a database that also gets the five marts
+  model: ${output}/models/fraud.json
+  alert_score: 0.5 # the least score that raises an alert
 
 sources:
   transactions:
@@ -50,6 +53,9 @@ sources:
   users_loaded: {<<: *users, mode: append}
   mcc_codes_loaded: {<<: *mcc_codes, mode: append}
   fraud_labels_loaded: {<<: *fraud_labels, mode: append}
+  # Scoring reads these afresh, so that it can join a pipeline that has already run live.
+  cards_for_scoring: {<<: *cards, when: &trained {exists: "${model}"}}
+  mcc_codes_for_scoring: {<<: *mcc_codes, when: *trained}
 
 queries:
   bronze_transactions: |
@@ -84,6 +90,27 @@ queries:
   dm_cartes: {file: gold/dm_cartes.sql}
   dm_mcc_categories: {file: gold/dm_mcc_categories.sql}
 
+  card_features: {when: *trained, file: fraud/cards.sql}
+  transaction_features:
+    - {when: [*trained, "${mysql}"], file: fraud/changing_features.sql}
+    - {when: *trained, file: fraud/features.sql}
+  scored_transactions: {when: *trained, file: fraud/scored.sql}
+  fraud_alerts: {when: *trained, sql: "SELECT * FROM scored_transactions WHERE fraud_score >= ${alert_score}"}
+
+models:
+  fraud:
+    path: ${model}
+    file: fraud/labelled.sql
+    label: is_fraud
+    features: [amount_usd, credit_limit_usd, merchant_state, card_brand, card_type, has_chip, description]
+    categories: [merchant_state, card_brand, card_type, has_chip, description]
+    trees: 30
+    bins: 200
+    test_share: 0.2
+    keep_negatives: 0.1
+    seed: 42
+    threshold: ${alert_score}
+
 sinks:
   bronze_transactions:
     - {when: "${mysql}", path: "${output}/bronze/transactions", partition_by: &day [year, month, day], mode: changelog}
@@ -106,6 +133,11 @@ sinks:
   dm_transactions_par_region: {path: "${output}/gold/dm_transactions_par_region"}
   dm_cartes: {path: "${output}/gold/dm_cartes"}
   dm_mcc_categories: {path: "${output}/gold/dm_mcc_categories"}
+
+  scored_transactions:
+    - {when: [*trained, "${mysql}"], path: "${output}/scored_transactions", mode: changelog}
+    - {when: *trained, path: "${output}/scored_transactions"}
+  fraud_alerts: {when: *trained, path: "${output}/fraud_alerts", alert: true}
 
   mysql_fraude_detection: {<<: &mart {when: "${marts}", type: mysql, url: "${marts}"}, from: dm_fraude_detection, table: dm_fraude_detection}
   mysql_clients: {<<: *mart, from: dm_clients, table: dm_clients}

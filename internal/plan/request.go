@@ -39,6 +39,10 @@ type Definition struct {
 	SQL string
 	// Stateful says that the query's own operators keep state.
 	Stateful bool
+	// Operators names their states, and Keeps the sources whose rows reach those. Constant says that
+	// constant rows do, or are its own, which only a first epoch gives.
+	Operators, Keeps []string
+	Constant         bool
 	// UsesRegions says that it calls REGION.
 	UsesRegions bool
 	// Models are the names that it gives to PREDICT.

@@ -34,6 +34,13 @@ func (d *document) enabled(n *yaml.Node, what string) (entries []entry) {
 }
 
 func (d *document) holds(when *yaml.Node) bool {
+	if when.Kind == yaml.SequenceNode {
+		return !slices.ContainsFunc(when.Content, func(condition *yaml.Node) bool { return !d.holdsOne(resolve(condition)) })
+	}
+	return d.holdsOne(when)
+}
+
+func (d *document) holdsOne(when *yaml.Node) bool {
 	if when.Kind != yaml.MappingNode {
 		return !slices.Contains([]string{"", "false", "no", "off", "0"}, strings.ToLower(d.text(when, "when")))
 	}

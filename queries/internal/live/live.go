@@ -34,6 +34,7 @@ func Analyze(g *plan.Graph, queries []spec.Query, place func(plan.Node) fault.Pl
 		a.joins[q] = a.joined(q.Root)
 	}
 	markLasting(g, owners)
+	listState(g, owners)
 	return a.checkTTLs(stateful)
 }
 
