@@ -18,7 +18,7 @@ func TestSparkFolder(t *testing.T) {
 	}
 	dir, out := files.write(t), tree{"y=1/.p.csv.crc": "old"}.write(t)
 	succeed(t, Request{Input: dir, DryRun: true}, "1 row would be deleted")
-	succeed(t, Request{Input: dir, Output: out}, "book.xlsx is neither CSV nor Parquet", "_temporary is hidden", "products.csv has no column")
+	succeed(t, Request{Input: dir, Output: out}, "book.xlsx is neither CSV nor Parquet", "_temporary is hidden", "though the column sku at")
 	files.check(t, dir)
 	tree{"_SUCCESS": "", "y=1/p.csv": without, "y=2/p.csv": without, "y=2/empty.csv": "", "products.csv": files["products.csv"]}.check(t, out)
 

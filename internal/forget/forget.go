@@ -47,9 +47,7 @@ type erasure struct {
 	files, markers []*file
 	// summaries are Spark's _metadata files, which repeat the statistics of a folder's files.
 	summaries []*file
-	// folders are the real local folders that hold the files.
-	folders []string
-	traces  rowedit.Traces
+	traces    rowedit.Traces
 }
 
 // Run carries out a request.

@@ -15,6 +15,12 @@ import (
 func (e *erasure) judge(ctx context.Context) error {
 	tables := slices.DeleteFunc(slices.Clone(e.files), func(f *file) bool { return f.layout.Columns == nil })
 	place, holders, rows := fault.Place{File: e.Input}, e.holders(), 0
+	for _, f := range tables {
+		if f.layout.Nameless && f.elsewhere != "" {
+			return fault.Failure(fault.Place{File: f.Location}, "the file holds the id, but seems to have no header; nothing was written",
+				"add --read header=false, and name the columns column0, column1 and so on, or list them in --schema")
+		}
+	}
 	switch {
 	case len(tables) == 0:
 		return fault.Failure(place, "there is no CSV or Parquet data here; nothing was written", "check --inputpath")
@@ -22,8 +28,10 @@ func (e *erasure) judge(ctx context.Context) error {
 		return noColumn(tables[0], e.IDColumn, "--id-column")
 	}
 	for _, f := range tables {
-		if rows += len(f.rows); !f.keyed {
-			e.warn("%s has no column %s, so it was not searched and stays as it is", f.Location, e.IDColumn)
+		if rows += len(f.rows); f.elsewhere != "" {
+			e.warn("%s has no column %s and stays as it is, though %s has the same value", f.Location, e.IDColumn, f.elsewhere)
+		} else if !f.keyed {
+			e.warn("%s has no column %s and stays as it is", f.Location, e.IDColumn)
 		}
 	}
 	switch {
@@ -69,20 +77,14 @@ func noColumn(f *file, name, flag string) error {
 // show gives the first of the person's rows, a line each.
 func (e *erasure) show(ctx context.Context, rows int) (string, error) {
 	var text strings.Builder
-	shown, enough := 0, errors.New("enough")
+	shown := 0
 	for _, f := range e.holders() {
 		left := f.rows[:min(len(f.rows), mostShown-shown)]
 		if shown += len(left); len(left) == 0 {
 			break
 		}
-		var columns []int
-		for i, column := range f.layout.Columns {
-			if !column.Nested {
-				columns = append(columns, i)
-			}
-		}
 		err := e.read(ctx, f, func(table rowedit.Table) error {
-			return table.Scan(ctx, columns, func(row *rowedit.Row) error {
+			return table.Scan(ctx, f.flatColumns(), func(row *rowedit.Row) error {
 				if row.Mark != left[0] {
 					return nil
 				}
@@ -92,12 +94,12 @@ func (e *erasure) show(ctx context.Context, rows int) (string, error) {
 				}
 				fmt.Fprintf(&text, "\n    %s: %.200s", printable(f.place(row.Mark)), printable(strings.Join(fields, ", ")))
 				if left = left[1:]; len(left) == 0 {
-					return enough
+					return errEnough
 				}
 				return nil
 			})
 		})
-		if err != nil && !errors.Is(err, enough) {
+		if err != nil && !errors.Is(err, errEnough) {
 			return "", err
 		}
 	}

@@ -138,7 +138,7 @@ func (l *lister) addFolder(ctx context.Context, folder, prefix string, within []
 }
 
 func isHidden(base string, folder bool) bool {
-	return base != "" && sources.IsHidden(base) && (!folder || !strings.Contains(base, "="))
+	return base != "" && storage.IsHidden(base) && (!folder || !strings.Contains(base, "="))
 }
 
 func (l *lister) addHidden(entry storage.Info, name string) error {
@@ -151,7 +151,7 @@ func (l *lister) addHidden(entry storage.Info, name string) error {
 		l.summaries = append(l.summaries, f)
 	case !entry.Folder && (entry.Size == 0 && base[0] == '_' || base == "_SUCCESS" || base == "_common_metadata"):
 		l.markers = append(l.markers, f)
-	case path.Ext(base) == ".crc", base == draftName, base == ".DS_Store", !entry.Folder && entry.Size == 0:
+	case path.Ext(base) == ".crc", strings.HasPrefix(base, draftTag), base == ".DS_Store", !entry.Folder && entry.Size == 0:
 	default:
 		l.warn("%s is hidden or unfinished, and %s", entry.Location, l.passedOver())
 	}
@@ -180,7 +180,7 @@ func (l *lister) addFile(entry storage.Info, name string) (err error) {
 		}
 		return fault.Usage(fault.Place{File: entry.Location}, "this is not a file that can be read twice", "save it as a file first")
 	}
-	f.Size, l.folders = f.stat.Size(), append(l.folders, filepath.Dir(f.real))
+	f.Size = f.stat.Size()
 	key := [2]int64{f.Size, f.stat.ModTime().UnixNano()}
 	for _, first := range l.bySize[key] {
 		if os.SameFile(first.stat, f.stat) {

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
@@ -17,7 +18,10 @@ import (
 
 // draftName is the name under which a local file is written. A folder has one at a time, and its
 // writer holds the folder's lock, so a draft in a folder that is not locked is left from a crash.
-const draftName = ".streamd-forget.tmp"
+const draftName = draftTag + ".tmp"
+
+// draftTag starts the name of every draft.
+const draftTag = ".streamd-forget"
 
 // replace is storage's Put for a file that takes after another: it gets the permissions of like, and
 // with own also its owner and its extended attributes.
@@ -43,7 +47,7 @@ func replace(ctx context.Context, path string, like fs.FileInfo, own bool, fill 
 			err = errors.Join(f.Sync(), ctx.Err())
 		}
 		if err == nil && own && !isStill(path, like) {
-			err = errors.New("it changed after it was searched; stop what writes to it, and run this again")
+			err = errChanged
 		}
 		return errors.Join(err, f.Close())
 	})
@@ -118,26 +122,41 @@ func isStill(path string, was fs.FileInfo) bool {
 
 // sweep removes the drafts that a crash left wherever this erasure could write.
 func (e *erasure) sweep(ctx context.Context) error {
-	if e.DryRun {
+	if _, drafts := e.to.(storage.Imitator); e.DryRun || !drafts && e.to != storage.Local {
 		return nil
 	}
-	folders := e.folders
-	if !e.inPlace() {
-		folders = nil
-		for _, f := range e.files {
-			if target := e.target(f); !storage.IsRemote(target) {
-				folders = append(folders, filepath.Dir(target))
+	var folders []string
+	for _, first := range slices.Concat(e.files, e.markers) {
+		for _, f := range first.withTwins() {
+			if e.inPlace() {
+				folders = append(folders, storage.Dir(f.real))
+			} else {
+				folders = append(folders, storage.Dir(e.target(f)))
 			}
 		}
 	}
 	for _, dir := range slices.Compact(slices.Sorted(slices.Values(folders))) {
-		draft := filepath.Join(dir, draftName)
-		if _, err := os.Lstat(draft); err != nil {
-			continue
+		if err := e.sweepFolder(ctx, dir); err != nil {
+			return err
 		}
-		unlock := lockFolder(dir)
-		err := storage.Local.Remove(ctx, draft)
-		if unlock(); err != nil {
+	}
+	return nil
+}
+
+// sweepFolder has no lock on HDFS, where an erasure that loses its draft fails and changes nothing.
+func (e *erasure) sweepFolder(ctx context.Context, dir string) error {
+	if !storage.IsRemote(dir) {
+		if _, err := os.Lstat(filepath.Join(dir, draftName)); err == nil {
+			defer lockFolder(dir)()
+			return e.to.Remove(ctx, filepath.Join(dir, draftName))
+		}
+		return nil
+	}
+	for entry, err := range e.to.List(ctx, dir, storage.Shallow) {
+		if err == nil && strings.HasPrefix(storage.Base(entry.Location), draftTag) {
+			err = e.to.Remove(ctx, entry.Location)
+		}
+		if err != nil {
 			return err
 		}
 	}

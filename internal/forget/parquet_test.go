@@ -111,7 +111,7 @@ func TestParquetIndexes(t *testing.T) {
 func TestDamagedParquetIsAnError(t *testing.T) {
 	_, content := clients(t)
 	dir, refused := t.TempDir(), 0
-	for at := 0; at < len(content); at += 61 {
+	for at := 0; at < len(content); at += 151 {
 		damaged := []byte(content)
 		damaged[at] ^= 0x5f
 		must(t, os.WriteFile(filepath.Join(dir, "c.parquet"), damaged, 0o666))

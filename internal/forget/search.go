@@ -12,8 +12,12 @@ import (
 	"streamd/internal/vector"
 )
 
-// mostShown is how many rows are named for one cause.
-const mostShown = 20
+const (
+	// mostShown is how many of the person's rows are listed.
+	mostShown = 20
+	// mostTold is how many rows of a file get a warning for one cause.
+	mostTold = 100
+)
 
 // findings are what the search of a file gave.
 type findings struct {
@@ -30,7 +34,9 @@ type findings struct {
 	// personal has the positions of the columns to hash, and lacks the names that are not columns here.
 	personal []int
 	lacks    []string
-	warnings []string
+	// elsewhere says where a file that is not keyed has the id.
+	elsewhere string
+	warnings  []string
 }
 
 func (f *file) place(row rowedit.Mark) string {
@@ -64,11 +70,10 @@ func (e *erasure) search(ctx context.Context, f *file) error {
 type search struct {
 	*erasure
 	*file
-	// idColumn describes the first value of each row, unless wholly is set: a folder's name then
-	// gives the id of all rows.
+	// idColumn describes the first value of each row.
 	idColumn rowedit.Column
-	byFolder bool
-	wholly   bool
+	// byFolder says that a folder's name gives the id of all rows instead, and wholly that it is the person's.
+	byFolder, wholly bool
 	// namedBy is a personal column whose value is a folder's name.
 	namedBy string
 	checker *rowschema.Checker
@@ -81,8 +86,11 @@ func (s *search) run(ctx context.Context, table rowedit.Table) error {
 		return nil
 	}
 	wanted, err := s.findColumns()
-	if err != nil || !s.keyed {
+	if err != nil {
 		return err
+	}
+	if !s.keyed {
+		return s.lookElsewhere(ctx, table)
 	}
 	if s.Schema != nil {
 		var keys []string
@@ -101,7 +109,7 @@ func (s *search) run(ctx context.Context, table rowedit.Table) error {
 		return err
 	}
 	for _, cause := range []string{breaksSchema, misshapen, holdsID, lookalike} {
-		if more := s.told[cause] - mostShown; more > 0 {
+		if more := s.told[cause] - mostTold; more > 0 {
 			s.warnings = append(s.warnings, fmt.Sprintf("%s has %s %s", s.Location, count(more, "more row"), cause))
 		}
 	}
@@ -137,11 +145,43 @@ func (s *search) findColumns() ([]int, error) {
 		return inFile[:1], nil
 	case inPath != nil:
 		s.byFolder, s.wholly = true, s.person.compare(labels[inPath[0]].value, rowedit.Column{}) == same
-	case s.layout.Nameless:
-		return nil, fault.Failure(place, "the file seems to have no header, so the id cannot be found in it",
-			"add --read header=false, and name the columns column0, column1 and so on, or list them in --schema")
 	}
 	return nil, nil
+}
+
+// errEnough ends a scan early.
+var errEnough = errors.New("enough")
+
+// lookElsewhere seeks the id in all columns of a file that has no id column. It may be another
+// table's id, so it is only told of.
+func (s *search) lookElsewhere(ctx context.Context, table rowedit.Table) error {
+	columns := s.flatColumns()
+	if slices.ContainsFunc(s.layout.Columns, func(c rowedit.Column) bool { return c.Name == s.person.id }) {
+		s.layout.Nameless, s.elsewhere = s.layout.Text, "its header"
+		return nil
+	}
+	err := table.Scan(ctx, columns, func(row *rowedit.Row) error {
+		for i, value := range row.Values {
+			if column := s.layout.Columns[columns[i]]; !value.Null && s.person.compare(value.Text, column) == same {
+				s.elsewhere = fmt.Sprintf("the column %s at %s", column.Name, s.place(row.Mark))
+				return errEnough
+			}
+		}
+		return nil
+	})
+	if errors.Is(err, errEnough) {
+		return nil
+	}
+	return err
+}
+
+func (f *file) flatColumns() (columns []int) {
+	for i, column := range f.layout.Columns {
+		if !column.Nested {
+			columns = append(columns, i)
+		}
+	}
+	return columns
 }
 
 // The causes of warnings, each of which completes "more rows".
@@ -153,7 +193,7 @@ const (
 )
 
 func (s *search) tell(cause string, row *rowedit.Row, format string, args ...any) {
-	if s.told[cause]++; s.told[cause] <= mostShown {
+	if s.told[cause]++; s.told[cause] <= mostTold {
 		s.warnings = append(s.warnings, s.place(row.Mark)+": "+fmt.Sprintf(format, args...))
 	}
 }

@@ -3,6 +3,7 @@ package forget
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"path"
@@ -156,17 +157,27 @@ func (e *erasure) writeFile(ctx context.Context, f *file, hash pseudonym.Func) e
 		return replaceLinked(ctx, f, fill)
 	}
 	for _, name := range f.withTwins() {
-		var err error
-		if target := e.target(name); storage.IsRemote(target) {
-			err = e.to.Put(ctx, target, fill)
-		} else {
-			err = replace(ctx, target, f.stat, false, fill)
-		}
-		if err != nil {
+		if err := e.put(ctx, e.target(name), f, fill); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// put writes a file that is as private as the one that it comes from, if both are in one store.
+func (e *erasure) put(ctx context.Context, target string, from *file, fill func(io.Writer) error) error {
+	if !storage.IsRemote(target) {
+		return replace(ctx, target, from.stat, false, fill)
+	}
+	imitator, ok := e.to.(storage.Imitator)
+	if !ok {
+		return e.to.Put(ctx, target, fill)
+	}
+	like := ""
+	if e.to == e.from {
+		like = from.Location
+	}
+	return imitator.PutLike(ctx, target, like, draftTag, fill)
 }
 
 func (e *erasure) dropChecksums(ctx context.Context, f *file) error {
@@ -220,15 +231,16 @@ func (e *erasure) isEmpty(ctx context.Context, dir string) bool {
 	return true
 }
 
+var errChanged = errors.New("the input changed after it was searched; stop what writes to it, and run this again")
+
 // checkUnchanged keeps the rows that another program, or another erasure, wrote since the search.
 func (e *erasure) checkUnchanged(ctx context.Context, f *file) error {
 	now, err := e.from.Stat(ctx, f.Location)
 	if err != nil && !durable.Missing(err) {
 		return err
 	}
-	// A listing and a look at one object can give its time to different precision.
 	if err != nil || now.Size != f.Size || now.Version != f.Version || f.stat != nil && !isStill(f.Location, f.stat) {
-		return fmt.Errorf("%s changed after it was searched; stop what writes to it, and run this again", f.Location)
+		return errChanged
 	}
 	return nil
 }

@@ -13,6 +13,11 @@ import (
 
 // Put writes under a hidden name, and renames.
 func (c *cluster) Put(ctx context.Context, location string, fill func(io.Writer) error) error {
+	return c.PutLike(ctx, location, "", "", fill)
+}
+
+// PutLike implements [Imitator].
+func (c *cluster) PutLike(ctx context.Context, location, like, tag string, fill func(io.Writer) error) error {
 	var conn *connection
 	var file *hdfs.FileWriter
 	var draft string
@@ -20,7 +25,7 @@ func (c *cluster) Put(ctx context.Context, location string, fill func(io.Writer)
 		if conn, err = c.acquire(); err != nil {
 			return c.explain(location, err)
 		}
-		draft = Join(Dir(location), draftName())
+		draft = Join(Dir(location), tag+draftName())
 		if err = conn.MkdirAll(hdfsPath(Dir(location)), 0o755); err == nil {
 			file, err = conn.Create(hdfsPath(draft))
 		}
@@ -33,8 +38,17 @@ func (c *cluster) Put(ctx context.Context, location string, fill func(io.Writer)
 		return err
 	}
 	w := &hdfsWriter{ctx: ctx, cluster: c, location: location, file: file}
-	if err = fill(w); err == nil {
+	if like != "" {
+		err = c.explain(location, conn.Chmod(hdfsPath(draft), 0o600))
+	}
+	if err == nil {
+		err = fill(w)
+	}
+	if err == nil {
 		err = w.finish()
+	}
+	if err == nil && like != "" {
+		err = c.explain(location, imitate(conn, hdfsPath(draft), hdfsPath(like)))
 	}
 	if err != nil {
 		_ = file.Abandon() // it ends the library's goroutines, if a block is open
@@ -46,6 +60,19 @@ func (c *cluster) Put(ctx context.Context, location string, fill func(io.Writer)
 	}
 	c.release(conn, w.err)
 	return err
+}
+
+func imitate(conn *connection, draft, like string) error {
+	info, err := conn.Stat(like)
+	if err != nil {
+		return err
+	}
+	mode, was := info.Mode().Perm(), info.Sys().(*hdfs.FileStatus)
+	// Only the superuser may give a file away, and only a member may choose a group.
+	if conn.Chown(draft, was.GetOwner(), was.GetGroup()) != nil && conn.Chown(draft, "", was.GetGroup()) != nil {
+		mode = mode&^0o070 | mode&0o007<<3
+	}
+	return conn.Chmod(draft, mode)
 }
 
 type hdfsWriter struct {

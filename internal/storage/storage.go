@@ -52,6 +52,13 @@ type Appendable interface {
 	Writing(ctx context.Context, location string) (bool, error)
 }
 
+// Imitator is a remote store whose files have owners and permissions.
+type Imitator interface {
+	// PutLike is Put for a file that gets those of another in the store, as far as the user may give
+	// them. The name of its draft starts with tag, so that one left by a crash can be told from others.
+	PutLike(ctx context.Context, location, like, tag string, fill func(io.Writer) error) error
+}
+
 // Depth says how far a listing goes.
 type Depth bool
 

@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"streamd/internal/storage"
 )
 
 const maxAlternatives = 4096
@@ -198,14 +200,8 @@ func (s segment) matches(name string) bool {
 	return ok && (!IsHidden(name) || IsHidden(s.text))
 }
 
-// IsHidden tells the names that writers give to work in progress and to their own notes.
-func IsHidden(name string) bool {
-	switch strings.ToLower(path.Ext(name)) {
-	case ".tmp", ".part", ".partial", ".filepart", ".crdownload", "._copying_":
-		return true
-	}
-	return name[0] == '.' || name[0] == '_' || strings.HasPrefix(name, "~$")
-}
+// IsHidden tells the names that a source passes over.
+func IsHidden(name string) bool { return storage.IsHidden(name) }
 
 func (p *pattern) path(name string) string { return filepath.Join(p.base, filepath.FromSlash(name)) }
 
