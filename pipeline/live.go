@@ -3,13 +3,16 @@ package pipeline
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"streamd/checkpoints"
 	"streamd/internal/fault"
 	"streamd/internal/job"
 	"streamd/internal/report"
+	"streamd/internal/spec"
 	"streamd/internal/stats"
+	"streamd/internal/storage"
 	"streamd/sources"
 )
 
@@ -223,7 +226,11 @@ func (r *run) planLive(ctx context.Context, folder *checkpoints.Folder, wake cha
 
 // awaitSchemas tells whether all sources came to have columns before the run was stopped.
 func (r *run) awaitSchemas(ctx context.Context, folder *checkpoints.Folder) bool {
-	for pause(ctx, schemaPoll) {
+	poll := schemaPoll
+	if slices.ContainsFunc(r.pipeline.Sources, func(s spec.Source) bool { return storage.IsRemote(s.Path) }) {
+		poll = time.Second // each look costs requests
+	}
+	for pause(ctx, poll) {
 		c := r.silentLiveCatalog(ctx, folder)
 		if p, err := planPipeline(r.pipeline, r.options, c, true); err == nil {
 			_ = p.close() // a trial has nothing to lose

@@ -129,6 +129,7 @@ func (m *Metrics) Collect(ch chan<- prometheus.Metric) {
 	}
 	out.operators(m.run.Operators)
 	out.schedule(m.schedule)
+	out.stores()
 	if m.stateSize != nil {
 		out.gauge(stateSize, float64(m.stateSize()))
 	}

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"streamd/internal/storage"
 )
 
 // NewFileSink gives a file sink with the default settings.
@@ -68,7 +70,7 @@ func (d *document) sink(e entry) Sink {
 
 func (d *document) fileSink(name string, o object) Sink {
 	o.require("path", "FOLDER")
-	path := read(o, "path", "", d.path)
+	path := read(o, "path", "", d.location)
 	s := NewFileSink(name, path, read(o, "format", cmp.Or(FormatOf(path), "parquet"), d.oneOf("parquet", "csv", "json", "jsonl")))
 	s.Relative = !filepath.IsAbs(read(o, "path", "", d.text))
 	if s.Format != "parquet" {
@@ -102,6 +104,9 @@ func (d *document) checkTarget(e entry, sink Sink, p *Pipeline) {
 }
 
 func within(path, folder string) bool {
+	if storage.IsRemote(path) || storage.IsRemote(folder) {
+		return withinRemote(path, folder)
+	}
 	path, _ = filepath.Abs(path)
 	folder, _ = filepath.Abs(folder)
 	relative, err := filepath.Rel(folder, path)

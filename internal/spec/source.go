@@ -31,7 +31,7 @@ func (d *document) source(e entry) Source {
 		Name:        e.name,
 		Place:       d.place(e.key),
 		Type:        read(o, "type", "file", d.oneOf("file", "mysql")),
-		Path:        read(o, "path", "", d.path),
+		Path:        read(o, "path", "", d.location),
 		Format:      read(o, "format", "", d.oneOf("csv", "tbl", "parquet", "json")),
 		Separator:   read(o, "separator", 0, d.separator),
 		FailOnError: read(o, "on_error", "reject", d.oneOf("reject", "fail")) == "fail",

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"slices"
 	"strings"
 
@@ -46,7 +45,7 @@ func (d *document) holdsOne(when *yaml.Node) bool {
 	}
 	o := d.object(entry{key: when, value: when}, "when", "exists")
 	o.require("exists", "PATH")
-	_, err := os.Stat(read(o, "exists", "", d.path))
+	err := probe(read(o, "exists", "", d.location))
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		d.fail(when, "cannot tell whether the path exists: "+err.Error(), "")
 	}

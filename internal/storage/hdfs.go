@@ -19,6 +19,7 @@ import (
 // cluster is the Store of one HDFS name service.
 type cluster struct {
 	options hdfs.ClientOptions
+	health  *Health
 
 	mu sync.Mutex
 	// current is nil until the first call, and after a failure.
@@ -39,7 +40,7 @@ func newCluster(host string) (*cluster, error) {
 	options := hdfs.ClientOptionsFromConf(conf)
 	options.NamenodeDialFunc, options.DatanodeDialFunc, options.DatanodeRecovery = dial, dial, true
 	options.Addresses, err = nameNodes(conf, host)
-	return &cluster{options: options}, err
+	return &cluster{options: options, health: healthOf("hdfs://" + host)}, err
 }
 
 func (c *cluster) acquire() (*connection, error) {
@@ -90,7 +91,7 @@ func (c *cluster) with(location string, use func(*hdfs.Client) error) error {
 
 // ask puts a question to the NameNode, with retries.
 func ask[T any](ctx context.Context, c *cluster, location string, question func(*hdfs.Client) (T, error)) (answer T, err error) {
-	err = retry(ctx, defaultAttempts, func() (err error) {
+	err = c.health.retry(ctx, defaultAttempts, func() (err error) {
 		answer, err = interruptible(ctx, func() (answer T, err error) {
 			err = c.with(location, func(client *hdfs.Client) (err error) {
 				answer, err = question(client)

@@ -26,7 +26,7 @@ func (f *hdfsFile) Close() error { return nil }
 func (f *hdfsFile) ReadAt(p []byte, offset int64) (int, error) {
 	p, short := clip(p, offset, f.Size)
 	if len(p) > 0 {
-		err := retry(f.ctx, defaultAttempts, func() error {
+		err := f.cluster.health.retry(f.ctx, defaultAttempts, func() error {
 			return f.cluster.with(f.Location, func(client *hdfs.Client) error { return f.read(client, p, offset) })
 		})
 		if errors.Is(err, fs.ErrNotExist) {
@@ -69,7 +69,7 @@ func (f *hdfsFile) check(info fs.FileInfo) error {
 	return nil
 }
 
-func (c *cluster) Writing(ctx context.Context, location string) (bool, error) {
+func (c *cluster) EndsAt(ctx context.Context, location string, size int64) (bool, error) {
 	return ask(ctx, c, location, func(client *hdfs.Client) (bool, error) {
 		reader, err := client.Open(hdfsPath(location))
 		if err != nil {
@@ -80,6 +80,10 @@ func (c *cluster) Writing(ctx context.Context, location string) (bool, error) {
 			return false, err
 		}
 		// The library learns this with the file's blocks, and has no call that tells it.
-		return reflect.ValueOf(reader).Elem().FieldByName("underConstruction").Bool(), nil
+		if reflect.ValueOf(reader).Elem().FieldByName("underConstruction").Bool() {
+			return false, nil
+		}
+		closed, err := client.Stat(hdfsPath(location))
+		return err == nil && closed.Size() == size, err
 	})
 }

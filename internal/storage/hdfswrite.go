@@ -21,7 +21,7 @@ func (c *cluster) PutLike(ctx context.Context, location, like, tag string, fill 
 	var conn *connection
 	var file *hdfs.FileWriter
 	var draft string
-	err := retry(ctx, defaultAttempts, func() (err error) {
+	err := c.health.retry(ctx, defaultAttempts, func() (err error) {
 		if conn, err = c.acquire(); err != nil {
 			return c.explain(location, err)
 		}

@@ -20,30 +20,19 @@ const (
 	stallTimeout = time.Minute
 )
 
-type patienceKey struct{}
-
-// Patient gives a context under which a call waits for a store that is away, for as long as the
-// context lasts. Once the usual attempts have failed, report gets each error, and nil at the end of the wait.
-func Patient(ctx context.Context, report func(error)) context.Context {
-	return context.WithValue(ctx, patienceKey{}, report)
-}
-
 // retry calls try, with growing pauses, until it gives anything but the error of a store that is away.
-func retry(ctx context.Context, attempts int, try func() error) error {
-	report, _ := ctx.Value(patienceKey{}).(func(error))
+func (h *Health) retry(ctx context.Context, attempts int, try func() error) error {
 	for n, pause := 1, firstPause; ctx.Err() == nil; n, pause = n+1, min(2*pause, longestPause) {
+		h.Requests.Add(1)
 		err := try()
 		if err != nil && ctx.Err() != nil {
 			break
 		}
-		if !fault.IsAway(err) || (n >= attempts && report == nil) {
+		if h.Away.Store(fault.IsAway(err)); !fault.IsAway(err) {
 			return err
 		}
-		if n == attempts {
-			defer report(nil)
-		}
-		if n >= attempts {
-			report(err)
+		if h.Failures.Add(1); n >= attempts {
+			return err
 		}
 		select {
 		case <-ctx.Done():

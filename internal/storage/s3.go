@@ -28,6 +28,7 @@ const PageSize = 1000
 type bucket struct {
 	*s3Settings
 	name        string
+	health      *Health
 	credentials *credentials.Credentials
 	client      atomic.Pointer[regionalClient]
 }
@@ -45,7 +46,7 @@ func newBucket(name string) (*bucket, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &bucket{s3Settings: settings, name: name, credentials: credentials.New(settings.provider)}
+	b := &bucket{s3Settings: settings, name: name, health: healthOf("s3://" + name), credentials: credentials.New(settings.provider)}
 	return b, b.useRegion(settings.region)
 }
 
@@ -69,7 +70,7 @@ func pathOf(location string) string {
 
 // call makes a request with retries. It follows a bucket to the region that the server names.
 func (b *bucket) call(ctx context.Context, location string, request func(*minio.Core) error) error {
-	return retry(ctx, b.attempts, func() error {
+	return b.health.retry(ctx, b.attempts, func() error {
 		client := b.client.Load()
 		err := request(client.Core)
 		if refusal, ok := errors.AsType[minio.ErrorResponse](err); ok && refusal.Region != "" && refusal.Region != client.region &&

@@ -29,8 +29,8 @@ type Store interface {
 	// governs the reads as well.
 	Open(ctx context.Context, file Info) (File, error)
 	// Put creates or replaces a file with what fill writes, making folders as needed. The file
-	// appears whole and durable, or not at all. fill is called once, and its error is passed on. So an
-	// outage while it writes to HDFS fails the call, whatever the context's patience.
+	// appears whole and durable, or not at all. fill is called once, and its error is passed on. So
+	// on HDFS, which cannot take a piece again, a failure while it writes is not retried.
 	Put(ctx context.Context, location string, fill func(io.Writer) error) error
 	// Move renames a file within the store, making folders and replacing the target. The target
 	// appears at once, but on S3 a crash can leave the source behind too.
@@ -48,8 +48,8 @@ type Sorted interface {
 
 // Appendable is a Store whose files show before they are finished, as on HDFS.
 type Appendable interface {
-	// Writing tells whether a writer still has the file open, so that it may end anywhere.
-	Writing(ctx context.Context, location string) (bool, error)
+	// EndsAt tells whether a file has that size, and no writer has it open.
+	EndsAt(ctx context.Context, location string, size int64) (bool, error)
 }
 
 // Imitator is a remote store whose files have owners and permissions.

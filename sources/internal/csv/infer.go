@@ -36,7 +36,7 @@ func (f *csvFormat) Infer(n int, open format.Opener) (batch.Schema, error) {
 		return nil, err
 	}
 	// Where most files are empty, the sample may have missed the few that are not.
-	for i := 0; i < n && n > sampleFiles && len(surveys) == 0; i++ {
+	for i := 0; i < n && n > format.SampleSize && len(surveys) == 0; i++ {
 		only := func(int) (format.File, io.Closer, error) { return open(i) }
 		if err := sampledFiles(1, sampleBytes, only, visit); err != nil {
 			return nil, err

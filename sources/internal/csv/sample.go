@@ -7,9 +7,8 @@ import (
 )
 
 const (
-	// sampleBytes is shared among at most sampleFiles files.
+	// sampleBytes is shared among the sampled files.
 	sampleBytes = 1 << 20
-	sampleFiles = 32
 	// laterParts is how many stretches beyond its start are taken from a big file.
 	laterParts = 4
 )
@@ -17,13 +16,13 @@ const (
 // sampledFiles calls visit with files spread evenly over a list, the first and the last among them,
 // and with the number of bytes to take from each.
 func sampledFiles(n, budget int, open format.Opener, visit func(part *format.Part, share int) error) error {
-	count := min(n, sampleFiles)
-	for i := range count {
-		file, closer, err := open(i * (n - 1) / max(count-1, 1))
+	picked := format.SampledFiles(n)
+	for _, i := range picked {
+		file, closer, err := open(i)
 		if err != nil {
 			return err
 		}
-		err = visit(&format.Part{File: file, Complete: true}, budget/count)
+		err = visit(&format.Part{File: file, Complete: true}, budget/len(picked))
 		closer.Close()
 		if err != nil {
 			return err
@@ -79,9 +78,17 @@ func (f *csvFormat) sampleFile(part *format.Part, opening *window, d dialect, st
 	all := f.sampleFrom(opening, d, start, len(opening.data))
 	unseen := part.Size - int64(len(opening.text()))
 	size := min(int64(share/2), unseen) / laterParts
+	var spans []format.Span
 	for i := int64(laterParts - 1); i >= 0 && size > 0 && all.regular; i-- {
+		spans = append(spans, format.Span{Offset: part.Size - i*(unseen/laterParts) - size, Size: size})
+	}
+	if remote, ok := part.Data.(format.Prefetcher); ok {
+		fetched := *part
+		fetched.Data, part = remote.Prefetch(spans), &fetched
+	}
+	for _, span := range spans {
 		var w window
-		if err := w.load(part, part.Size-i*(unseen/laterParts)-size, int(size)); err != nil {
+		if err := w.load(part, span.Offset, int(size)); err != nil {
 			return all, err
 		}
 		if lineEnd := bytes.IndexByte(w.data, '\n'); lineEnd >= 0 {

@@ -8,6 +8,7 @@ import (
 
 	"streamd/engine"
 	"streamd/internal/plan"
+	"streamd/sources/internal/fetch"
 	"streamd/sources/internal/format"
 	"streamd/sources/internal/unpack"
 )
@@ -37,6 +38,9 @@ func openBounded(ctx context.Context, t *table, tune tuning) (engine.Source, err
 
 // folderExists tells an empty input from a mistaken path.
 func (t *table) folderExists() bool {
+	if t.remote != nil {
+		return t.remote.folderExists()
+	}
 	path := t.src.Path
 	if _, fixed := t.pattern.start.only(); !t.pattern.literal && !fixed {
 		path = t.pattern.base
@@ -58,7 +62,7 @@ func (b *bounded) Filters() bool {
 }
 
 func (b *bounded) Look(ctx context.Context, request engine.Request) (engine.Input, error) {
-	in := &boundedInput{}
+	in := &boundedInput{table: b.table}
 	var files []listed
 	for _, file := range b.files {
 		constants, err := b.constants(file.name, b.partitionOf(file.name))
@@ -74,8 +78,9 @@ func (b *bounded) Look(ctx context.Context, request engine.Request) (engine.Inpu
 		return nil, nil
 	}
 	readers := newReaders(b.table, request)
-	unstarted := in.size
+	unstarted, coming := in.size, b.ahead(files, fetch.BlockBytes)
 	in.chain = chain{count: len(files), start: func(i int) (*reading, error) {
+		coming.reach(i)
 		unstarted -= files[i].size
 		return b.start(ctx, files[i], readers, unstarted)
 	}}
@@ -89,15 +94,26 @@ func (b *bounded) start(ctx context.Context, file listed, readers *readers, foll
 		return nil, err
 	}
 	open := func(part format.Part) (format.Scan, error) { return readers.open(file.name, file.kind, part) }
+	whole, err := b.isWhole(h, raw.Size)
+	if err != nil {
+		h.Close()
+		return nil, err
+	}
+	if !whole {
+		b.warnOnce("a file is still being written; only its whole records so far are read", raw.Path, nil)
+	}
 	packing, err := b.packingOf(raw, file.kind, true)
+	if file.kind != kindParquet || !packing.Plain() {
+		h.stream(0, raw.Size)
+	}
 	if err == nil && !packing.Plain() {
 		text := b.unpack(h, raw, packing, unpack.Mark{})
-		scan := &pieces{ctx: ctx, text: text, open: open, limit: math.MaxInt64, complete: true, step: b.tune.pieceBytes, size: raw.Size}
+		scan := &pieces{ctx: ctx, text: text, open: open, limit: math.MaxInt64, complete: whole, step: b.tune.pieceBytes, size: raw.Size}
 		return &reading{scan: wholePieces{scan}, done: text.Close, alone: following >= raw.Size/2}, nil
 	}
 	var scan format.Scan
 	if err == nil {
-		scan, err = open(format.Part{File: raw, Complete: true})
+		scan, err = open(format.Part{File: raw, Complete: whole})
 	}
 	if err != nil {
 		h.Close()
@@ -107,15 +123,16 @@ func (b *bounded) start(ctx context.Context, file listed, readers *readers, foll
 }
 
 func (b *bounded) Close() error {
-	b.closeHandles()
+	b.release()
 	return nil
 }
 
 type boundedInput struct {
 	chain
-	size int64
+	table *table
+	size  int64
 }
 
 func (in *boundedInput) Size() int64 { return in.size }
 
-func (in *boundedInput) Finish() (bool, error) { return false, nil }
+func (in *boundedInput) Finish() (bool, error) { return false, in.table.interrupted() }

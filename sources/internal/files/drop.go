@@ -6,13 +6,13 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"os"
 	"slices"
 	"sync/atomic"
 	"time"
 
 	"streamd/engine"
 	"streamd/internal/fault"
+	"streamd/sources/internal/fetch"
 	"streamd/sources/internal/format"
 	"streamd/sources/internal/unpack"
 )
@@ -28,6 +28,7 @@ type liveInput struct {
 	tasks  []*task
 	// size counts the unread bytes of all tasks, and unstarted of those not yet started.
 	size, unstarted int64
+	coming          *ahead
 }
 
 // task is the reading of one file up to size. Its entry is left alone until Finish.
@@ -92,6 +93,13 @@ func (l *live) cutInput(ctx context.Context, maxBytes int64) *liveInput {
 		}
 	}
 	in.unstarted = in.size
+	in.coming = &ahead{table: l.table, count: len(in.tasks), wanted: fetch.BlockBytes, file: func(i int) (listed, int64) {
+		e := in.tasks[i].entry
+		if e.session != nil {
+			return listed{}, 0
+		}
+		return listed{name: e.name, kind: kindOf(l.src.Format, e.name)}, e.resumesAt()
+	}}
 	in.chain = chain{count: len(in.tasks), start: in.start}
 	return in
 }
@@ -120,6 +128,7 @@ func (in *liveInput) Size() int64 { return in.size }
 // start opens a task's file. One that cannot be opened is left for Finish to deal with.
 func (in *liveInput) start(i int) (*reading, error) {
 	t := in.tasks[i]
+	in.coming.reach(i)
 	in.unstarted -= cmp.Or(t.portion, t.size-t.entry.taken())
 	defer t.entry.endSession()
 	h, err := in.source.openHandle(t.entry.name)
@@ -138,6 +147,14 @@ func (in *liveInput) start(i int) (*reading, error) {
 	return nil, in.source.fatal(t, t.err)
 }
 
+// resumesAt gives the first of the file's own bytes that reading it needs.
+func (e *entry) resumesAt() int64 {
+	if e.packed != nil {
+		return e.packed.mark.Raw
+	}
+	return e.position.Offset
+}
+
 // endSession closes a session that no task has taken over.
 func (e *entry) endSession() {
 	if e.session != nil {
@@ -148,7 +165,8 @@ func (e *entry) endSession() {
 
 func isTransient(err error) bool {
 	_, system := errors.AsType[*fs.PathError](err)
-	return system || errors.Is(err, errChanged) || errors.Is(err, unpack.ErrShrank) || errors.Is(err, context.Canceled)
+	return system || isAbsent(err) || errors.Is(err, fs.ErrPermission) ||
+		errors.Is(err, errChanged) || errors.Is(err, unpack.ErrShrank) || errors.Is(err, context.Canceled)
 }
 
 // fatal gives a file's error back if it is to stop the run. A compressed file that is being copied
@@ -162,32 +180,42 @@ func (l *live) fatal(t *task, err error) error {
 
 // isIntact tells whether h still holds all that the task is about.
 func (t *task) isIntact(h *handle) bool {
-	info, err := h.Stat()
+	now, err := h.stamp()
 	if err != nil {
 		return false
 	}
 	same, _ := t.entry.begins(h)
-	return same && inodeOf(info) == t.entry.stamp.inode && info.Size() >= t.size
+	return same && now.inode == t.entry.stamp.inode && now.size >= t.size
 }
 
 func (in *liveInput) startOn(t *task, h *handle) (*reading, error) {
 	l, e := in.source, t.entry
-	from, packing := e.position.Offset, unpack.Packing{}
+	from, packing := min(e.resumesAt(), t.size), unpack.Packing{}
 	if e.packed != nil {
-		from, packing = e.packed.mark.Raw, e.packed.packing
+		packing = e.packed.packing
 	}
-	data, err := takeSnapshot(h, min(from, t.size), t.size)
+	data, err := h.steady(from, t.size)
 	if err != nil {
 		return nil, err
 	}
 	if !t.isIntact(h) {
 		return nil, errChanged
 	}
+	if t.complete {
+		if t.complete, err = l.isWhole(h, t.size); err != nil {
+			return nil, err
+		} else if !t.complete {
+			t.quietAt = time.Now().Add(l.tune.quiet)
+		}
+	}
 	part := format.Part{File: format.File{Path: h.Name(), Data: data, Size: t.size}, From: e.position, Complete: t.complete, Portion: t.portion}
 	if e.position.Offset == 0 {
 		if t.kind, packing, err = l.identify(part.File, t.complete); err != nil {
 			return nil, err
 		}
+	}
+	if t.kind != kindParquet || !packing.Plain() {
+		h.stream(from, t.size)
 	}
 	if !packing.Plain() {
 		return in.startPacked(t, h, part.File, packing), nil
@@ -218,6 +246,9 @@ func (in *liveInput) failed(t *task, h *handle, err error, out engine.Receiver) 
 		t.refusal.Store(refusal)
 		return nil
 	}
+	if fault.IsAway(err) {
+		return err
+	}
 	if !t.isIntact(h) {
 		return errors.Join(truncated(h), err)
 	}
@@ -234,6 +265,9 @@ func truncated(h *handle) error {
 
 func (in *liveInput) Finish() (more bool, err error) {
 	l := in.source
+	if err := l.interrupted(); err != nil {
+		return false, err
+	}
 	for _, t := range in.tasks {
 		if t.packed != nil {
 			l.settlePacked(t)
@@ -269,8 +303,8 @@ func (in *liveInput) isArriving() bool {
 		if t.complete {
 			continue
 		}
-		if info, err := os.Stat(l.pattern.path(t.entry.name)); err == nil && stampOf(info) != t.entry.stamp {
-			grown[t.entry.name] = hint{stamp: stampOf(info)}
+		if now, err := l.stat(t.entry.name); err == nil && now != t.entry.stamp {
+			grown[t.entry.name] = hint{stamp: now}
 		}
 	}
 	l.watcher.publish(grown)

@@ -3,6 +3,7 @@
 package files
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -53,14 +54,26 @@ func open(ctx context.Context, src spec.Source, env Env, tune tuning) (engine.So
 	if env.Logger == nil {
 		env.Logger = slog.Default()
 	}
-	t, err := newTable(src, env)
+	t, err := newTable(ctx, src, env)
 	if err != nil {
 		return nil, err
 	}
+	source, err := openTable(ctx, t, env, tune)
+	if err = cmp.Or(t.interrupted(), err); err == nil {
+		return source, nil
+	}
+	if source != nil {
+		return nil, errors.Join(err, source.Close())
+	}
+	t.release()
+	return nil, err
+}
+
+func openTable(ctx context.Context, t *table, env Env, tune tuning) (engine.Source, error) {
 	if env.State == nil {
 		return openBounded(ctx, t, tune)
 	}
-	if src.LatestPartition {
+	if src := t.src; src.LatestPartition {
 		return nil, fault.Usage(src.Place, fmt.Sprintf("source %q has `partition: latest`, and a live run cannot take back the rows of an earlier partition", src.Name),
 			"Add `mode: replace` to follow the latest partition as a changing table, or run with --once.")
 	}

@@ -74,6 +74,19 @@ type snapshot struct {
 	tailAt     int64
 }
 
+// steady gives the bytes to parse from an offset on, or the reason why the file cannot be read. A
+// remote file needs no snapshot, since its reads keep to one version.
+func (h *handle) steady(from, size int64) (io.ReaderAt, error) {
+	if h.table.remote == nil {
+		return takeSnapshot(h.content, from, size)
+	}
+	if kindOf(h.table.src.Format, h.name) == kindParquet {
+		from = size // the footer comes first
+	}
+	_, err := h.ReadAt(make([]byte, min(size, 1)), max(0, min(from, size-1)))
+	return h.content, err
+}
+
 func takeSnapshot(file io.ReaderAt, from, size int64) (*snapshot, error) {
 	s := &snapshot{file: file}
 	if size <= snapshotBytes {

@@ -22,7 +22,10 @@ import (
 	"streamd/state"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	// A connection to HDFS is kept until the process ends.
+	goleak.VerifyTestMain(m, goleak.IgnoreAnyFunction("github.com/colinmarc/hdfs/v2/internal/rpc.(*NamenodeConnection).renewLeases"))
+}
 
 // rig plays the engine's part for one source, in a folder of its own.
 type rig struct {

@@ -1,6 +1,7 @@
 package files
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -72,7 +73,7 @@ func openLive(ctx context.Context, t *table, env Env, tune tuning) (engine.Sourc
 	if err != nil {
 		return nil, err
 	}
-	if _, err := os.Stat(t.pattern.path(t.pattern.own)); isAbsent(err) && !t.src.Optional {
+	if !t.pathExists() && !t.src.Optional {
 		t.log.Warn("the source's path does not exist yet", "path", t.src.Path)
 	}
 	l := &live{table: t, tune: tune, ledger: ledger, queued: map[*entry]struct{}{}, waits: map[string]*wait{}}
@@ -81,6 +82,14 @@ func openLive(ctx context.Context, t *table, env Env, tune tuning) (engine.Sourc
 		l.alarm = time.AfterFunc(0, env.Wake)
 	}
 	return l, nil
+}
+
+func (t *table) pathExists() bool {
+	if t.remote != nil {
+		return len(t.remote.known().files) > 0 || t.remote.folderExists()
+	}
+	_, err := os.Stat(t.pattern.path(t.pattern.own))
+	return !isAbsent(err)
 }
 
 func restoreSchema(ctx context.Context, t *table, env Env, tune tuning) error {
@@ -95,7 +104,7 @@ func restoreSchema(ctx context.Context, t *table, env Env, tune tuning) error {
 	if len(witnesses) == 0 {
 		return t.noSchema(len(files))
 	}
-	if err := t.infer(witnesses, files); err != nil {
+	if err := cmp.Or(t.infer(witnesses, files), t.interrupted()); err != nil {
 		return err
 	}
 	saveSchema(env.State, t)
@@ -120,6 +129,9 @@ func (l *live) Look(ctx context.Context, request engine.Request) (engine.Input, 
 			return nil, err
 		}
 		slices.SortFunc(l.queue, func(a, b *entry) int { return strings.Compare(a.name, b.name) })
+	}
+	if err := l.interrupted(); err != nil {
+		return nil, err
 	}
 	// An Input with no rows keeps a drop open, or stores what a restart has learnt.
 	if len(l.queue) == 0 && !l.expecting() && (!first || len(l.ledger.changed) == 0) {
@@ -180,8 +192,7 @@ func (l *live) withDue(found hints) hints {
 // to be still arriving, and takes those that have not changed.
 func (l *live) catchUp(ctx context.Context) error {
 	if !l.looked {
-		found := hints{}
-		newTree(l.table).scan(found)
+		found, _ := l.scan() // it has warned
 		if l.examine(l.withDue(found)); len(l.queue) > 0 {
 			return nil
 		}
@@ -234,6 +245,9 @@ func (l *live) patient() bool {
 // quietAt tells when a file that last changed at the given time counts as finished. The time of
 // first sight takes the place of one that lies in the future.
 func (l *live) quietAt(name string, s stamp, changed int64) time.Time {
+	if l.appearsWhole() {
+		return time.Unix(0, 0)
+	}
 	if w := l.waits[name]; w != nil && w.stamp == s && !w.quietAt.IsZero() {
 		return w.quietAt
 	}
@@ -255,6 +269,9 @@ func (l *live) enqueue(e *entry) {
 // retry puts off a file that cannot be read, and logs each new reason. One that has only moved is
 // looked for at once.
 func (l *live) retry(name string, s stamp, err error) {
+	if l.interrupted() != nil {
+		return
+	}
 	if errors.Is(err, errChanged) || errors.Is(err, context.Canceled) || isAbsent(err) {
 		l.waits[name] = &wait{due: time.Now(), arriving: true}
 		return
@@ -271,6 +288,9 @@ func (l *live) retry(name string, s stamp, err error) {
 
 // Unreadable counts the files that failed, and wait for another try.
 func (l *live) Unreadable() (n int) {
+	if l.remote != nil && l.remote.isUnlisted() {
+		n++
+	}
 	for _, w := range l.waits {
 		if w.reason != "" {
 			n++
@@ -297,6 +317,6 @@ func (l *live) Close() (err error) {
 		err = l.watcher.close()
 		l.watcher, l.alarm = nil, nil
 	}
-	l.closeHandles()
+	l.release()
 	return err
 }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"maps"
 	"net/url"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -15,6 +14,7 @@ import (
 	"streamd/internal/fault"
 	"streamd/internal/plan"
 	"streamd/internal/scalar"
+	"streamd/internal/storage"
 	"streamd/internal/vector"
 )
 
@@ -31,8 +31,8 @@ type partition map[int]label
 // which that path ends.
 func (p *pattern) labels(name string) []label {
 	var labels []label
-	for dir := p.base; strings.Contains(filepath.Base(dir), "="); dir = filepath.Dir(dir) {
-		name = filepath.Base(dir) + "/" + name
+	for dir := p.base; strings.Contains(storage.Base(dir), "="); dir = storage.Dir(dir) {
+		name = storage.Base(dir) + "/" + name
 	}
 	folder, _ := cut(name)
 	for segment := range strings.SplitSeq(folder, "/") {

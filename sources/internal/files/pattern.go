@@ -21,6 +21,8 @@ type pattern struct {
 	// literal says that the path is no glob. It is then base and own joined.
 	literal bool
 	own     string
+	// remote says that base is on S3 or HDFS. It then has no slash at its end.
+	remote bool
 }
 
 // cursor says what may match within one folder.
@@ -37,6 +39,9 @@ type segment struct {
 }
 
 func parsePattern(text string) (*pattern, error) {
+	if storage.IsRemote(text) {
+		return parseRemotePattern(text)
+	}
 	text = filepath.Clean(text)
 	base := text
 	for isGlob(base) {
@@ -64,7 +69,11 @@ func parsePattern(text string) (*pattern, error) {
 			alternatives[i] = filepath.ToSlash(absolute(alternative))
 		}
 	}
-	p := &pattern{base: base}
+	return globPattern(base, alternatives)
+}
+
+func globPattern(base string, alternatives []string) (*pattern, error) {
+	p := &pattern{base: base, remote: storage.IsRemote(base)}
 	for _, alternative := range alternatives {
 		segments, err := split(alternative)
 		if err != nil {
@@ -203,7 +212,12 @@ func (s segment) matches(name string) bool {
 // IsHidden tells the names that a source passes over.
 func IsHidden(name string) bool { return storage.IsHidden(name) }
 
-func (p *pattern) path(name string) string { return filepath.Join(p.base, filepath.FromSlash(name)) }
+func (p *pattern) path(name string) string {
+	if p.remote {
+		return p.base + "/" + name
+	}
+	return filepath.Join(p.base, filepath.FromSlash(name))
+}
 
 // portable gives the stored form of a name, which stays the same if the source's folder is renamed.
 func (p *pattern) portable(name string) string {
@@ -238,6 +252,10 @@ func cut(name string) (folder, base string) {
 
 // absolute gives a path's one true spelling, as far as it exists.
 func absolute(text string) string {
+	if storage.IsRemote(text) {
+		at, _ := storage.Parse(text) // what is no location equals no other
+		return at.Scheme + "://" + at.Host + "/" + at.Path
+	}
 	if abs, err := filepath.Abs(text); err == nil {
 		text = abs
 	}

@@ -139,7 +139,11 @@ func (s *survey) relatives(name string) []string {
 	folder, base := cut(name)
 	names, ok := s.listings[folder]
 	if !ok {
-		names, _ = readNames(s.pattern.path(folder)) // a folder that is gone has no relatives
+		if s.remote != nil {
+			names = s.remote.names(folder)
+		} else {
+			names, _ = readNames(s.pattern.path(folder)) // a folder that is gone has no relatives
+		}
 		slices.Sort(names)
 		s.listings[folder] = names
 	}

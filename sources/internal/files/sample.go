@@ -8,6 +8,7 @@ import (
 
 	"streamd/engine/batch"
 	"streamd/internal/plan"
+	"streamd/sources/internal/fetch"
 	"streamd/sources/internal/format"
 	"streamd/sources/internal/unpack"
 )
@@ -115,7 +116,9 @@ func bytesOf(file format.File, from int64) ([]byte, error) {
 }
 
 func (t *table) opener(files []listed) format.Opener {
+	reach := t.sampling(files)
 	return func(i int) (format.File, io.Closer, error) {
+		reach(i)
 		s, err := t.sample(files[i], max(leastSample, sampleBytes/int64(len(files))))
 		if err != nil {
 			return format.File{}, nil, err
@@ -127,7 +130,9 @@ func (t *table) opener(files []listed) format.Opener {
 // estimate scales up what a format makes of the samples of packed files.
 func (t *table) estimate(v *variant, files []listed) plan.Statistics {
 	var seen, whole int64
+	reach := t.sampling(files)
 	stats := v.format.Estimate(v.schema, len(files), func(i int) (format.File, io.Closer, error) {
+		reach(i)
 		s, err := t.sample(files[i], leastSample)
 		if err != nil {
 			return format.File{}, nil, err
@@ -158,7 +163,9 @@ func (t *table) withRareColumns(schema batch.Schema, files []listed) batch.Schem
 	}
 	var distinct []listed
 	seen := map[string]bool{}
-	for _, file := range files {
+	coming := t.ahead(files, fetch.GlanceBytes)
+	for i, file := range files {
+		coming.reach(i)
 		line := t.firstLine(file.upTo(lineBytes))
 		if !seen[string(line)] {
 			seen[string(line)], distinct = true, append(distinct, file.upTo(leastSample))

@@ -3,7 +3,6 @@ package files
 import (
 	"io"
 	"maps"
-	"os"
 	"path"
 	"slices"
 	"strings"
@@ -96,10 +95,11 @@ func (s *survey) probe(name string, wanted, deleted bool) {
 	}
 	p := &probe{name: name, wanted: wanted}
 	s.probes[name] = p
-	location := s.pattern.path(name)
-	if info, err := os.Stat(location); err == nil && info.Mode().IsRegular() {
-		p.present, p.stamp, p.birth = true, stampOf(info), birthOf(location)
-	} else if err != nil && !isAbsent(err) {
+	if now, err := s.stat(name); err == nil {
+		if p.present, p.stamp = true, now; s.remote == nil {
+			p.birth = birthOf(s.pattern.path(name))
+		}
+	} else if !isAbsent(err) {
 		p.err = err
 	}
 	e := s.ledger.byName[name]
@@ -130,7 +130,7 @@ func (s *survey) read(p *probe, use func(io.ReaderAt) (bool, error)) bool {
 		return false
 	}
 	defer h.Close()
-	if info, err := h.Stat(); err != nil || inodeOf(info) != p.stamp.inode {
+	if now, err := h.stamp(); err != nil || now.inode != p.stamp.inode {
 		p.err = errChanged
 		return false
 	}

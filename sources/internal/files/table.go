@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"maps"
 	"os"
@@ -15,7 +14,9 @@ import (
 	"streamd/internal/fault"
 	"streamd/internal/plan"
 	"streamd/internal/spec"
+	"streamd/internal/storage"
 	"streamd/internal/vector"
+	"streamd/sources/internal/fetch"
 	"streamd/sources/internal/format"
 )
 
@@ -26,6 +27,8 @@ type table struct {
 	log     *slog.Logger
 	exclude []string
 	live    bool
+	// remote is nil for local files.
+	remote *remote
 
 	schema batch.Schema
 	// stored is how many of the columns files can hold. The rest come from folder names only.
@@ -57,7 +60,10 @@ func (f listed) upTo(limit int64) listed {
 	return f
 }
 
-func newTable(src spec.Source, env Env) (*table, error) {
+func newTable(ctx context.Context, src spec.Source, env Env) (*table, error) {
+	if _, err := storage.Parse(src.Path); err != nil {
+		return nil, placed(err, src.Place)
+	}
 	p, err := parsePattern(src.Path)
 	if err != nil {
 		return nil, fault.Usage(src.Place, fmt.Sprintf("the path %q is not a valid glob: %v", src.Path, err),
@@ -80,7 +86,10 @@ func newTable(src spec.Source, env Env) (*table, error) {
 		return nil, fault.Usage(src.Place, fmt.Sprintf("the path %q is a folder that this pipeline writes to", src.Path),
 			"Give the source a folder of its own.")
 	}
-	return t, nil
+	if p.remote {
+		t.remote, err = openRemote(ctx, t)
+	}
+	return t, err
 }
 
 // Schema implements engine.Source.
@@ -105,20 +114,25 @@ func (t *table) warnOnce(message, path string, err error) {
 
 // list gives the files in name order. In a live run it leaves out those that it cannot examine.
 func (t *table) list(ctx context.Context) ([]listed, error) {
-	tr, found := newTree(t), hints{}
-	tr.scan(found)
-	if tr.failure != nil && !t.live {
-		return nil, t.unreadable(tr.failure)
+	found, err := t.scan()
+	if err != nil && !t.live {
+		return nil, t.unreadable(err)
 	}
 	names := slices.Sorted(maps.Keys(found))
 	if t.src.LatestPartition {
-		var err error
 		if names, err = t.latest(names, found); err != nil {
 			return nil, err
 		}
 	}
 	var files []listed
-	for _, name := range names {
+	unsure := &ahead{table: t, count: len(names), wanted: fetch.GlanceBytes, file: func(i int) (listed, int64) {
+		if k := kindOf(t.src.Format, names[i]); k != kindUnsure && k != kindForeign {
+			return listed{}, 0
+		}
+		return listed{name: names[i]}, 0
+	}}
+	for i, name := range names {
+		unsure.reach(i)
 		file := listed{name: name, size: found[name].stamp.size, kind: kindOf(t.src.Format, name)}
 		if found[name].stamp == (stamp{}) || (t.live && file.size == 0) {
 			continue
@@ -149,39 +163,12 @@ func (t *table) unreadable(err error) error {
 	return fault.Failure(t.src.Place, err.Error(), "Make it readable, or narrow the source's path to leave it out.")
 }
 
-// handle is an open file.
-type handle struct {
-	*os.File
-	table *table
-}
-
-func (t *table) openHandle(name string) (*handle, error) {
-	file, err := os.Open(t.pattern.path(name))
-	if err != nil {
-		return nil, err
-	}
-	h := &handle{File: file, table: t}
-	t.handles.Store(h, h)
-	return h, nil
-}
-
-func (h *handle) Close() error {
-	h.table.handles.Delete(h)
-	return h.File.Close()
-}
-
-func (t *table) closeHandles() {
-	for _, closer := range t.handles.Range {
-		closer.(io.Closer).Close()
-	}
-}
-
 func (t *table) open(file listed) (format.File, *handle, error) {
 	h, err := t.openHandle(file.name)
 	if err != nil {
 		return format.File{}, nil, t.unreadable(err)
 	}
-	return format.File{Path: h.Name(), Data: h, Size: file.size}, h, nil
+	return format.File{Path: h.Name(), Data: h.content, Size: file.size}, h, nil
 }
 
 // infer sets the schema from the content of the witnesses, and from the folders of all files.

@@ -36,6 +36,10 @@ func newWatcher(t *table, wake func(), tune tuning) *watcher {
 		tree: newTree(t), tune: tune, wake: wake, pending: hints{}, hot: recent[string]{limit: hotFiles},
 		echo: make(chan struct{}, 1), arrived: make(chan struct{}, 1), stop: make(chan struct{}),
 	}
+	if t.remote != nil {
+		w.poll(t.remote)
+		return w
+	}
 	if !tune.deaf {
 		w.subscribe()
 	}
@@ -215,6 +219,10 @@ func (w *watcher) await(ctx context.Context, limit time.Duration) {
 // follow adds a file that the pattern may not match, for as long as it exists.
 func (w *watcher) follow(name string, seen stamp) {
 	t := w.tree
+	if t.table.remote != nil {
+		t.table.remote.follow(name)
+		return
+	}
 	parent, base := cut(name)
 	found := hints{}
 	t.mu.Lock()
@@ -230,6 +238,9 @@ func (w *watcher) follow(name string, seen stamp) {
 
 func (w *watcher) close() (err error) {
 	close(w.stop)
+	if r := w.tree.table.remote; r != nil {
+		r.cancel()
+	}
 	if w.events != nil {
 		err = w.events.Close()
 	}

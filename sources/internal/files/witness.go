@@ -3,11 +3,11 @@ package files
 import (
 	"bytes"
 	"errors"
-	"os"
 	"slices"
 	"time"
 
 	"streamd/engine/batch"
+	"streamd/sources/internal/fetch"
 	"streamd/sources/internal/format"
 )
 
@@ -21,10 +21,12 @@ func (t *table) witnesses(files []listed, quiet time.Duration, patient bool) []l
 	const enough = 1000
 	var good []listed
 	counts, hasRows := map[kind]int{}, false
-	for _, file := range files {
+	coming := t.ahead(files, fetch.GlanceBytes)
+	for i, file := range files {
 		if counts[file.kind] == enough && hasRows {
 			continue
 		}
+		coming.reach(i)
 		whole := t.wholeLines(file, quiet)
 		rows, err := t.showsRows(whole)
 		if !rows && !patient && whole != file {
@@ -46,8 +48,8 @@ func (t *table) witnesses(files []listed, quiet time.Duration, patient bool) []l
 
 // wholeLines cuts a text file that may still be growing after its last line end.
 func (t *table) wholeLines(file listed, quiet time.Duration) listed {
-	info, err := os.Stat(t.pattern.path(file.name))
-	if err != nil || file.kind == kindParquet || file.kind == kindJSON || time.Since(info.ModTime()).Abs() >= quiet {
+	now, err := t.stat(file.name)
+	if err != nil || t.appearsWhole() || file.kind == kindParquet || file.kind == kindJSON || time.Since(time.Unix(0, now.modified)).Abs() >= quiet {
 		return file
 	}
 	s, err := t.sample(file, sampleBytes)

@@ -2,6 +2,7 @@ package parquet
 
 import (
 	"context"
+	"io"
 	"log/slog"
 	"math/bits"
 	"slices"
@@ -89,6 +90,8 @@ type scan struct {
 	// share the unreported bytes.
 	groups                 []*rowGroup
 	next, left, unreported int64
+	// current and coming are for a remote file.
+	current, coming fetched
 }
 
 func (s *scan) Next() (engine.Morsel, error) {
@@ -106,7 +109,7 @@ func (s *scan) Next() (engine.Morsel, error) {
 	group := s.groups[0]
 	remaining := min(group.rows-s.next, s.left)
 	rows := remaining / ((remaining + s.slice - 1) / s.slice)
-	m := &morsel{scan: s, group: group, from: s.next, to: s.next + rows, bytes: s.unreported}
+	m := &morsel{scan: s, group: group, data: s.dataOf(group), from: s.next, to: s.next + rows, bytes: s.unreported}
 	if rows < s.left {
 		m.bytes = int64(float64(s.unreported) * float64(rows) / float64(s.left))
 	}
@@ -148,6 +151,7 @@ func (s *scan) End() format.Position { return s.end }
 type morsel struct {
 	*scan
 	group           *rowGroup
+	data            io.ReaderAt
 	from, to, bytes int64
 }
 

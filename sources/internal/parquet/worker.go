@@ -66,7 +66,7 @@ func newWorker(r *reader, number int) *worker {
 func (w *worker) read(ctx context.Context, m *morsel, out engine.Receiver) error {
 	w.morsel, w.out = m, out
 	for i, field := range w.request.Columns {
-		w.columns[i].open(m.file.Data, &m.bindings[field], m.group)
+		w.columns[i].open(m.data, &m.bindings[field], m.group)
 	}
 	for w.start = m.from; w.start < m.to; {
 		if err := ctx.Err(); err != nil {

@@ -24,6 +24,7 @@ import (
 	"streamd/internal/fault"
 	"streamd/internal/plan"
 	"streamd/internal/spec"
+	"streamd/internal/storage"
 	"streamd/sources/internal/files"
 	"streamd/state"
 )
@@ -69,7 +70,11 @@ func Open(ctx context.Context, src spec.Source, env files.Env) (engine.Source, e
 	open := func(src spec.Source) (engine.Source, error) {
 		return files.Open(context.WithoutCancel(ctx), src, files.Env{Logger: env.Logger, Exclude: env.Exclude})
 	}
-	return openTuned(ctx, open, src, env, defaults)
+	tune := defaults
+	if storage.IsRemote(src.Path) {
+		tune.poll = remotePoll
+	}
+	return openTuned(ctx, open, src, env, tune)
 }
 
 func openTuned(ctx context.Context, open opener, src spec.Source, env files.Env, tune tuning) (engine.Source, error) {
@@ -82,7 +87,7 @@ func openTuned(ctx context.Context, open opener, src spec.Source, env files.Env,
 		return nil, fmt.Errorf("source %q: %w", src.Name, err)
 	}
 	s := &source{open: open, src: src, space: space, log: logger.With("source", src.Name), tune: tune, following: wake != nil}
-	s.watch = &watch{path: src.Path, exclude: env.Exclude, tune: tune, stored: stored}
+	s.watch = &watch{ctx: ctx, src: src, env: env, tune: tune, stored: stored}
 	if err := s.settleSchema(ctx); err != nil {
 		return nil, err
 	}
@@ -167,6 +172,8 @@ func (s *source) keepOld(v *version, err error) error {
 // refusal tells why a version must not take the place of the stored one, whatever it holds.
 func (s *source) refusal(v *version) error {
 	switch {
+	case v.err != nil && storage.IsRemote(s.src.Path):
+		return v.err
 	case v.err != nil:
 		return fault.Failure(s.src.Place, v.err.Error(), "Make it readable, or narrow the source's path to leave it out.")
 	case !s.watch.hasStored():

@@ -17,6 +17,7 @@ import (
 	"streamd/internal/fault"
 	"streamd/internal/rowcode"
 	"streamd/internal/spec"
+	"streamd/internal/storage"
 	"streamd/sources/internal/files"
 	"streamd/state"
 )
@@ -40,7 +41,7 @@ type version struct {
 }
 
 func checkPath(src spec.Source) error {
-	if _, err := os.Lstat(src.Path); err == nil {
+	if _, err := os.Lstat(src.Path); err == nil || storage.IsRemote(src.Path) {
 		return nil
 	}
 	if _, err := filepath.Match(src.Path, ""); err != nil || strings.Contains(src.Path, "**") || strings.Contains(src.Path, "{") {
@@ -50,16 +51,18 @@ func checkPath(src spec.Source) error {
 	return nil
 }
 
-// list finds the files that a path names, outside the excluded folders. A file that the reader skips may be among them.
-func list(path string, exclude []string) *version {
+// list finds the files that the path names, outside the excluded folders. A file that the reader skips may be among them.
+func (w *watch) list() *version {
 	l := lister{version: &version{sizes: map[string]int64{}}, stamps: map[string]string{}}
-	for _, folder := range exclude {
+	for _, folder := range w.env.Exclude {
 		if folder, err := filepath.Abs(folder); err == nil {
 			l.exclude = append(l.exclude, folder)
 		}
 	}
-	path = filepath.Clean(path)
-	if _, err := os.Lstat(path); err == nil {
+	path := filepath.Clean(w.src.Path)
+	if storage.IsRemote(w.src.Path) {
+		l.visitRemote(w)
+	} else if _, err := os.Lstat(path); err == nil {
 		l.visit(path, "", nil)
 	} else {
 		l.visitMatches(path)

@@ -4,13 +4,18 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"streamd/internal/spec"
+	"streamd/sources/internal/files"
 )
 
 // watch decides when the files are a new version that has settled. It is safe for concurrent use.
 type watch struct {
-	path    string
-	exclude []string
-	tune    tuning
+	// ctx ends the listings of a remote store.
+	ctx  context.Context
+	src  spec.Source
+	env  files.Env
+	tune tuning
 
 	// listing keeps an older listing from being recorded after a newer one.
 	listing sync.Mutex
@@ -27,8 +32,6 @@ type watch struct {
 	failed  string
 	retryAt time.Time
 }
-
-func (w *watch) list() *version { return list(w.path, w.exclude) }
 
 // observe lists the files, and records what it finds.
 func (w *watch) observe() *version {
