@@ -159,7 +159,8 @@ charts:
     horizontal: true
     sql: |
       SELECT merchant_city, sum(transaction_count) AS transactions
-      FROM dm_fraude_detection GROUP BY ALL ORDER BY transactions DESC, merchant_city LIMIT 10
+      FROM dm_fraude_detection WHERE merchant_city <> 'ONLINE'
+      GROUP BY ALL ORDER BY transactions DESC, merchant_city LIMIT 10
     x: merchant_city
     y: transactions
   categories:
@@ -182,7 +183,6 @@ charts:
   credit_by_gender:
     title: Mean credit limit by gender
     type: bar
-    horizontal: true
     sql: SELECT gender, round(avg(credit_limit_usd), 2) AS mean_limit FROM dm_clients GROUP BY ALL ORDER BY gender
     x: gender
     y: mean_limit

@@ -124,9 +124,11 @@ func including(names []string, name string) []string {
 func (d *drawing) operator(n plan.Node, depth int) operatorStatus {
 	line, details := d.describer.Describe(n)
 	op := operatorStatus{Depth: depth, Stateful: plan.StateID(n) != ""}
-	op.Kind, op.Text, _ = strings.Cut(d.discreet(line), " ")
-	if _, ok := n.(*plan.Join); ok {
-		op.Kind, op.Text = "Join", strings.ToLower(op.Kind)+" "+op.Text
+	line = d.discreet(line)
+	op.Kind, op.Text, _ = strings.Cut(line, " ")
+	if _, isJoin := n.(*plan.Join); isJoin {
+		kind, rest, _ := strings.Cut(line, " #")
+		op.Kind, op.Text = kind, "#"+rest
 	}
 	for _, detail := range details {
 		op.Details = append(op.Details, d.discreet(detail))

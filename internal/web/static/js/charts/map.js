@@ -20,7 +20,7 @@ export async function registerStates(echarts) {
 /** Parts a chart's rows into those that the map can show, by state, and the rest. */
 export function locate(chart, {rows}) {
   const [x, y] = [chart.x, chart.y[0]].map(name => columnOf(rows, name).name);
-  const places = rows.results.map(row => ({place: text(row[x]), exact: text(row[y]), value: Number(row[y] ?? NaN)}));
+  const places = rows.results.map(row => ({place: String(row[x] ?? 'no state'), exact: text(row[y]), value: Number(row[y] ?? NaN)}));
   // Where the states go by code, "Georgia" is the country.
   const found = stateOf => places.filter(({place}) => stateOf(place)).length;
   const stateOf = found(stateOfName) > found(stateOfCode) ? stateOfName : stateOfCode;

@@ -7,9 +7,11 @@ import {baseOption, tooltip, tooltipOption} from './style.js';
 
 const FEW_POINTS = 30;
 const FEW_BARS = 16;
+const TWO_MONTHS = 61 * 86_400_000;
 
 export function plotOption(chart, data, width) {
-  const {axis, categories, series, marks} = shape(chart, data);
+  const shaped = shape(chart, data);
+  const {series, marks} = shaped;
   const item = point => ({value: chart.horizontal ? [point.y, point.x] : [point.x, point.y], point});
   const drawn = series.map(({name, points}) => ({
     id: `series ${name}`, name, type: chart.type, data: points.map(item), stack: chart.stacked ? 'all' : undefined,
@@ -22,7 +24,7 @@ export function plotOption(chart, data, width) {
       itemStyle: {color: token('bad'), opacity: 1, borderColor: token('surface'), borderWidth: 2},
     });
   }
-  const [along, across] = [positionAxis(chart, axis, categories, width), valueAxis(chart, width)];
+  const [along, across] = [positionAxis(chart, shaped, width), valueAxis(chart, series, width)];
   const legend = drawn.length > 1 || Boolean(chart.series);
   return {
     ...baseOption(),
@@ -55,21 +57,26 @@ function barStyle(chart, sets, bars) {
     labelLayout: {hideOverlap: true},
     label: {
       show: sets === 1 && bars <= FEW_BARS, position: chart.horizontal ? 'right' : 'top', color: token('muted'), fontSize: 11,
-      formatter: ({data}) => (data.point.y === null ? '' : short(data.point.y, chart.unit)),
+      formatter: ({data}) => (data.point.y === null ? '' : short(data.point.y, chart.unit, 10_000)),
     },
   };
 }
 
-/** A unit of more than a sign would crowd an axis. */
-export const short = (value, unit) => withUnit(compact(value), unit?.length === 1 ? unit : '');
+/** Abbreviates all but the whole numbers below a limit. A unit of more than a sign would crowd an axis. */
+export function short(value, unit, limit = 0) {
+  const text = Number.isInteger(value) && Math.abs(value) < limit ? grouped(value) : compact(value);
+  return withUnit(text, unit?.length === 1 ? unit : '');
+}
 
-function positionAxis(chart, type, categories, width) {
+function positionAxis(chart, {axis: type, categories, span}, width) {
   const axis = {
     type, axisTick: {show: false}, splitLine: {show: false}, axisLine: {lineStyle: {color: token('line-strong')}},
     axisLabel: {color: token('muted'), hideOverlap: true},
   };
   if (type === 'time') {
-    const formatter = {year: '{yyyy}', month: '{MMM}', day: '{MMM} {d}', hour: '{HH}:{mm}', minute: '{HH}:{mm}'};
+    const day = '{MMM} {d}';
+    const [year, month] = span < TWO_MONTHS ? [day, day] : ['{yyyy}', '{MMM}'];
+    const formatter = {year, month, day, hour: '{HH}:{mm}', minute: '{HH}:{mm}'};
     return {...axis, splitNumber: Math.max(Math.floor(width / 130), 2), axisLabel: {...axis.axisLabel, formatter}};
   }
   if (type === 'value') return {...axis, min: 'dataMin', max: 'dataMax', axisLabel: {...axis.axisLabel, formatter: value => String(value)}};
@@ -82,9 +89,10 @@ function positionAxis(chart, type, categories, width) {
   };
 }
 
-function valueAxis(chart, width) {
+function valueAxis(chart, series, width) {
+  const whole = series.every(({points}) => points.every(point => Number.isInteger(point.y ?? 0)));
   return {
-    type: 'value', splitNumber: chart.horizontal && width < 480 ? 2 : 4,
+    type: 'value', splitNumber: chart.horizontal && width < 480 ? 2 : 4, minInterval: whole ? 1 : 0,
     splitLine: {lineStyle: {color: token('line')}},
     axisLabel: {color: token('muted'), hideOverlap: true, formatter: value => short(value, chart.unit)},
   };

@@ -12,7 +12,7 @@ function amount(value) {
   return value !== null && Number.isFinite(Number(value)) ? Number(value) : null;
 }
 
-/** Gives {axis, categories, series: [{name, points: [{x, y, xText, yText}]}], marks}. */
+/** Gives {axis, categories, span, series: [{name, points: [{x, y, xText, yText}]}], marks}. */
 export function shape(chart, {rows, marks}) {
   const xType = columnOf(rows, chart.x).type;
   const axis = chart.type === 'bar' ? 'category' : isTime(xType) ? 'time' : isNumeric(xType) ? 'value' : 'category';
@@ -46,5 +46,5 @@ export function shape(chart, {rows, marks}) {
   const [least, most] = [xs.reduce((a, b) => Math.min(a, b), Infinity), xs.reduce((a, b) => Math.max(a, b), -Infinity)];
   const names = [...categories.keys()].map(text);
   const marked = marks ? points(marks, marks.results, chart.y[0]).filter(point => point.x >= least && point.x <= most) : [];
-  return {axis, categories: names, series, marks: marked};
+  return {axis, categories: names, span: most - least, series, marks: marked};
 }

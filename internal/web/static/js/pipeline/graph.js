@@ -55,7 +55,7 @@ export class PipelineGraph {
   }
 
   #arrange(nodes) {
-    const graph = new Graph().setGraph({rankdir: 'LR', nodesep: 12, edgesep: 8, ranksep: 56, marginx: 4, marginy: 4});
+    const graph = new Graph().setGraph({rankdir: 'LR', nodesep: 12, edgesep: 8, ranksep: 80, marginx: 4, marginy: 4});
     // dagre keeps its nodes in objects, so it is given numbers and no user's names.
     const keys = new Map(nodes.map((node, i) => [node.id, `n${i}`]));
     for (const node of nodes) graph.setNode(keys.get(node.id), {width: WIDTH, height: HEAD + SINK * node.sinks.length});

@@ -33,6 +33,7 @@ function board(root, charts, signal) {
     return async () => {};
   }
   const cards = charts.map(chart => new ChartCard(chart, signal));
+  shareOddRows(charts, cards);
   const controls = new Map(charts.flatMap(chart => chart.filters).map(name => [name, new Filter(name, refresh)]));
 
   // One chart at a time leaves the server's other places for queries to other people.
@@ -48,6 +49,16 @@ function board(root, charts, signal) {
     controls.size > 0 && h('div', {class: 'filters'}, [...controls.values()].map(control => control.element)),
     h('div', {class: 'board'}, cards.map(card => card.element)));
   return refresh;
+}
+
+/** Charts stand in pairs. Where that would leave one alone, the last three share a row. */
+function shareOddRows(charts, cards) {
+  let run = 0;
+  charts.forEach((chart, i) => {
+    run = chart.wide ? 0 : run + 1;
+    const ends = charts[i + 1]?.wide ?? true;
+    if (ends && run > 1 && run % 2 === 1) cards.slice(i - 2, i + 1).forEach(card => card.element.classList.add('third'));
+  });
 }
 
 class Filter {
