@@ -50,7 +50,7 @@ func (c pageClient) expect(path string, status int, part string) (body string) {
 
 func TestRoutesOfThePage(t *testing.T) {
 	t.Setenv("SHOP_SALT", "pepper")
-	s := newShop(t)
+	s := newSalesFolder(t)
 	salted := strings.Replace(shopPipeline, "queries:\n", "queries:\n  salted: SELECT item || '${env:SHOP_SALT}' AS key FROM sales\n", 1)
 	salted = strings.Replace(salted, "sinks:\n", "sinks:\n  salted: {path: out/salted}\n", 1)
 	salted += `  quoting: {type: bar, sql: "SELECT '${env:SHOP_SALT}', nothing FROM sales", x: a, y: b}

@@ -47,20 +47,20 @@ const (
 	pagePassword  = "a long enough password"
 )
 
-type shop struct {
+type salesFolder struct {
 	*testing.T
 	dir   string
 	drops int
 }
 
-func newShop(t *testing.T) *shop {
-	s := &shop{T: t, dir: t.TempDir()}
+func newSalesFolder(t *testing.T) *salesFolder {
+	s := &salesFolder{T: t, dir: t.TempDir()}
 	must(t, os.WriteFile(filepath.Join(s.dir, "pipeline.yaml"), []byte(shopPipeline), 0o666))
 	must(t, os.Mkdir(filepath.Join(s.dir, "drops"), 0o777))
 	return s
 }
 
-func (s *shop) drop(rows ...string) {
+func (s *salesFolder) drop(rows ...string) {
 	s.drops++
 	staged, text := filepath.Join(s.dir, "staged"), "sold,item,state,id,price\n"+strings.Join(rows, "\n")+"\n"
 	must(s.T, os.WriteFile(staged, []byte(text), 0o666))
@@ -69,7 +69,7 @@ func (s *shop) drop(rows ...string) {
 
 func TestPageFollowsARun(t *testing.T) {
 	testenv.Program(t, "chromium")
-	s := newShop(t)
+	s := newSalesFolder(t)
 	add := exec.Command("streamd", "user", "add", "ada", "-p", s.dir)
 	add.Stdin = strings.NewReader(pagePassword + "\n")
 	must(t, add.Run())
@@ -98,7 +98,7 @@ func TestPageFollowsARun(t *testing.T) {
 	b.shows(".login .notice", "Sign in again")
 }
 
-func watchCharts(b *tab, s *shop) {
+func watchCharts(b *tab, s *salesFolder) {
 	const labels = "[data-chart=items] svg text"
 	s.drop("2024-03-10 09:30:00," + hostile + ",CA,9007199254740993,1234567890123456789012.10")
 	b.shows(labels, hostile)
@@ -165,7 +165,7 @@ func useConsole(b *tab) {
 
 func TestPageOfAPipelineThatIsNotRunning(t *testing.T) {
 	testenv.Program(t, "chromium")
-	s := newShop(t)
+	s := newSalesFolder(t)
 	s.drop("2024-03-10 09:30:00,tea,CA,1,2.50")
 	streamd(t, "run", s.dir, "--once")
 	server := start(t, "streamd", "serve", s.dir, "--listen", "127.0.0.1:0")
