@@ -47,6 +47,9 @@ func newCatalog(ctx context.Context, p *spec.Pipeline, o Options) *catalog {
 	openSource := o.openSource
 	if openSource == nil {
 		openSource = func(declared spec.Source, env sources.Env) (engine.Source, error) {
+			if declared.Type == "program" {
+				return o.openSupplied(declared, env)
+			}
 			return sources.Open(ctx, o.widening.apply(declared), env)
 		}
 	}

@@ -87,7 +87,7 @@ func describeSource(w io.Writer, source spec.Source, c *catalog) {
 	if len(source.Columns) == 0 {
 		how = "inferred"
 	}
-	fmt.Fprintf(w, "source %s reads %s\n%s columns: %s\n", source.Name, cmp.Or(source.Path, qualified(source.Server, source.Table)), how, strings.Join(columns, ", "))
+	fmt.Fprintf(w, "source %s reads %s\n%s columns: %s\n", source.Name, cmp.Or(source.Path, qualified(source.Server, source.Table), "from the program"), how, strings.Join(columns, ", "))
 }
 
 // checkRun tries all that a run would refuse at its start, and says how the pipeline can run.

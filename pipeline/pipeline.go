@@ -79,6 +79,8 @@ type Options struct {
 	Summary io.Writer
 	// Logger is by default slog.Default().
 	Logger *slog.Logger
+	// Sources supplies, by name, the sources of `type: program`.
+	Sources map[string]Source
 
 	// widening is set for a bounded run that can start over.
 	widening *widening

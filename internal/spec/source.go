@@ -30,7 +30,7 @@ func (d *document) source(e entry) Source {
 	s := Source{
 		Name:        e.name,
 		Place:       d.place(e.key),
-		Type:        read(o, "type", "file", d.oneOf("file", "mysql")),
+		Type:        read(o, "type", "file", d.oneOf("file", "mysql", "program")),
 		Path:        read(o, "path", "", d.location),
 		Format:      read(o, "format", "", d.oneOf("csv", "tbl", "parquet", "json")),
 		Separator:   read(o, "separator", 0, d.separator),
@@ -43,6 +43,16 @@ func (d *document) source(e entry) Source {
 		return s
 	}
 	o.forbid("unless it says `type: mysql`", mysqlKeys...)
+	for _, column := range read(o, "columns", nil, d.named) {
+		s.Columns = append(s.Columns, d.column(column))
+	}
+	if s.Type == "program" {
+		o.forbid("of type program", slices.DeleteFunc(fileKeys, func(key string) bool { return key == "columns" })...)
+		if o.require("columns", "{name: type, ...}"); len(s.Columns) == 0 {
+			d.fail(e.key, fmt.Sprintf("source %q has no columns", e.name), "declare them, like `columns: {id: bigint}`")
+		}
+		return s
+	}
 	o.require("path", "FOLDER")
 	d.jsonKeys(o, &s)
 	s.Replaced = read(o, "mode", "append", d.oneOf("append", "replace")) == "replace"
@@ -52,9 +62,6 @@ func (d *document) source(e entry) Source {
 		s.Header = new(d.boolean(n, "header"))
 	}
 	s.Text = d.textOptions(o)
-	for _, column := range read(o, "columns", nil, d.named) {
-		s.Columns = append(s.Columns, d.column(column))
-	}
 	if s.Optional = read(o, "optional", false, d.boolean); s.Optional {
 		o.require("columns", "{name: type, ...}")
 	}

@@ -35,7 +35,7 @@ type Pipeline struct {
 type Source struct {
 	Name  string
 	Place fault.Place
-	Type  string // "file" or "mysql"
+	Type  string // "file", "mysql" or "program"
 	// Server and Table say where a mysql source reads, and ChunkRows how many rows its snapshot
 	// takes at a time.
 	Server    Server
