@@ -14,12 +14,12 @@ import (
 
 	"streamd/internal/durable"
 	"streamd/internal/fault"
+	"streamd/internal/release"
 	"streamd/internal/statedir"
 	"streamd/state"
 )
 
-// formatVersion numbers the layout of the folder and of everything stored in it.
-const formatVersion = 1
+const formatVersion = release.StateFormat
 
 // All that this package puts in a state folder.
 const (

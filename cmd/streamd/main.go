@@ -49,6 +49,8 @@ func execute() int {
 	root.AddCommand(trainCommand())
 	root.AddCommand(forgetCommand())
 	root.AddCommand(serveCommand(), userCommand())
+	addVersion(root)
+	addCompletions(root)
 	cmd, err := root.ExecuteContextC(ctx)
 	switch {
 	case err == nil:
