@@ -49,6 +49,7 @@ func execute() int {
 	root.AddCommand(trainCommand())
 	root.AddCommand(forgetCommand())
 	root.AddCommand(serveCommand(), userCommand())
+	root.AddCommand(schemaCommand())
 	addVersion(root)
 	addCompletions(root)
 	cmd, err := root.ExecuteContextC(ctx)

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=pipeline.schema.json
 # A bike wholesaler's four spreadsheets become a star schema and its reports, every night.
 name: bikes
 schedule: "0 0 * * *"

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=pipeline.schema.json
 # A shop's customers and orders are checked, repaired and summed up. A row that cannot be repaired
 # is set aside with the rules that it broke, and the quality report counts every rule.
 name: ecommerce

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=pipeline.schema.json
 # Card payments in three layers, written in one pass and one commit: bronze is each source as read,
 # silver is typed and clean, and gold is five marts.
 #

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=pipeline.schema.json
 # Taxi trips arrive as CSV files in a folder. This counts them by hour, by region and in
 # 10-minute windows, and raises an alert when arrivals jump.
 name: taxi

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=pipeline.schema.json
 # Seven reports over the tables of the TPC-H benchmark. Each table is NAME.tbl, NAME.parquet
 # or a folder NAME in the input folder. The benchmark's own 22 queries are in standard/:
 #

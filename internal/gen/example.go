@@ -14,6 +14,7 @@ import (
 
 	"streamd/examples"
 	"streamd/internal/fault"
+	"streamd/internal/yamlschema"
 )
 
 // TaxiStart is when generated trips begin by default.
@@ -70,7 +71,10 @@ func CopyExample(name, dir string) error {
 	if err != nil {
 		return err
 	}
-	return os.CopyFS(dir, files)
+	if err := os.CopyFS(dir, files); err != nil {
+		return err
+	}
+	return os.WriteFile(filepath.Join(dir, "pipeline.schema.json"), yamlschema.JSON(), 0o666)
 }
 
 // writeFile writes under a hidden name first, so that a pipeline that follows the folder never

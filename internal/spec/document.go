@@ -24,6 +24,8 @@ type document struct {
 	err   error
 
 	readsEnvironment bool
+	// onObject lets a test hold the JSON Schema to the keys that are allowed here.
+	onObject func(keys []string)
 }
 
 func (d *document) place(n *yaml.Node) fault.Place {
@@ -110,6 +112,9 @@ type object struct {
 }
 
 func (d *document) object(e entry, what string, keys ...string) object {
+	if d.onObject != nil {
+		d.onObject(keys)
+	}
 	o := object{document: d, owner: e.key, what: what, values: map[string]*yaml.Node{}}
 	for _, field := range d.entries(e.value, what) {
 		if !slices.Contains(keys, field.name) {
