@@ -63,6 +63,10 @@ func (j *Job) runLive(ctx context.Context) error {
 
 func (l *live) checkpoint(flush bool) error {
 	l.holdWhileLoading()
+	if lock := l.config.Committing; lock != nil {
+		lock.Lock()
+		defer lock.Unlock()
+	}
 	return l.commitForReaders(flush)
 }
 

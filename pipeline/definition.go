@@ -117,15 +117,19 @@ func (p *planned) defineSink(out output) sinkDefinition {
 	if d.Mode == "" {
 		d.Mode = map[bool]string{false: "append", true: "snapshot"}[d.Updating]
 	}
-	if storage.IsRemote(out.Path) {
-		d.Path = out.Path
-	} else if out.Path != "" {
-		d.Path, _ = filepath.Abs(out.Path)
-		if relative, err := filepath.Rel(p.pathBase(out.fallback), d.Path); err == nil && (out.Relative || filepath.IsLocal(relative)) {
-			d.Path = filepath.ToSlash(relative)
-		}
-	}
+	d.Path = p.storedPath(out)
 	return d
+}
+
+func (p *planned) storedPath(out output) string {
+	if out.Path == "" || storage.IsRemote(out.Path) {
+		return out.Path
+	}
+	path, _ := filepath.Abs(out.Path)
+	if relative, err := filepath.Rel(p.pathBase(out.fallback), path); err == nil && (out.Relative || filepath.IsLocal(relative)) {
+		return filepath.ToSlash(relative)
+	}
+	return path
 }
 
 func (p *planned) pathBase(fallback bool) string {

@@ -130,7 +130,7 @@ func pause(ctx context.Context, d time.Duration) (elapsed bool) {
 // attempt runs from the last checkpoint until the run ends or fails.
 func (r *run) attempt(ctx context.Context) (err error) {
 	o := r.options
-	folder, err := checkpoints.OpenWithin(o.fs, o.StateDir, o.Reset, o.MemoryLimit)
+	folder, err := r.openState(ctx)
 	if err != nil {
 		return err
 	}
@@ -159,7 +159,13 @@ func (r *run) attempt(ctx context.Context) (err error) {
 	}
 	config.Store, config.Wake, config.CheckpointInterval = folder.Store, wake, r.pipeline.CheckpointInterval
 	config.Ending = map[Mode]job.Ending{Follow: job.Never, CatchUp: job.CaughtUp, Drain: job.Drained}[o.Mode]
-	config.OnCheckpoint, config.OnReady = r.checkpointed, r.markReady
+	config.OnCheckpoint, config.Committing = r.checkpointed, &r.committing
+	stopBackups := func() {}
+	defer func() { stopBackups() }()
+	config.OnReady = func() {
+		stopBackups = r.serveBackups(ctx, folder)
+		r.markReady()
+	}
 	defer r.share(p, folder, &config)()
 	j, err := p.newJob(config)
 	if err != nil {

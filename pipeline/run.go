@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -47,6 +48,8 @@ type run struct {
 	ready    atomic.Bool
 	// serving marks a call of Serve, which runs nothing.
 	serving bool
+	// committing is held during each checkpoint, and by whoever needs the state to stand still.
+	committing sync.Mutex
 }
 
 func (r *run) once(ctx context.Context) error {

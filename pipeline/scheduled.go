@@ -28,11 +28,12 @@ func (r *run) scheduled(ctx context.Context) (err error) {
 		return err
 	}
 	// Holding the folder also keeps a second daemon out.
-	folder, err := checkpoints.Open(r.options.fs, r.options.StateDir, r.options.Reset)
+	folder, err := r.openState(ctx)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, folder.Close()) }()
+	defer r.serveBackups(ctx, folder)()
 	last, err := lastSuccess(folder)
 	if err != nil {
 		return err

@@ -133,7 +133,7 @@ func (s scenario) within(rows []string, of string) []string {
 
 // checkVisible makes sure that a reader sees only whole files, with rows of the first epochs.
 func (s scenario) checkVisible(t *testing.T, fs vfs.FS, epochs int) error {
-	byFile, err := published(t, fs, "out")
+	byFile, err := publishedIn(t, fs, "out")
 	for name, rows := range byFile {
 		if len(rows) == 0 && s.sink.Mode != "snapshot" {
 			return fmt.Errorf("%s is empty", name)
@@ -172,7 +172,7 @@ func (s scenario) checkFinish(t *testing.T, fs vfs.FS) error {
 	if err := s.run(t, fs, len(s.epochs)); err != nil {
 		return err
 	}
-	byFile, err := published(t, fs, "out")
+	byFile, err := publishedIn(t, fs, "out")
 	if got, want := inOrder(byFile), s.expected(len(s.epochs)); err == nil && !slices.Equal(got, want) {
 		return fmt.Errorf("the output is %q, want %q", got, want)
 	}
@@ -309,7 +309,7 @@ func TestFailingDiskAtEveryStep(t *testing.T) {
 				}
 				must(t, s.checkFinish(t, disk))
 				// Whatever the failed run left unsynced must have been synced since.
-				byFile, err := published(t, powercut.Copy(disk), "out")
+				byFile, err := publishedIn(t, powercut.Copy(disk), "out")
 				if got, want := inOrder(byFile), s.expected(len(s.epochs)); err != nil || !slices.Equal(got, want) {
 					t.Fatalf("after fault %d and a later power cut the output is %q, want %q: %v", n, got, want, err)
 				}
@@ -333,10 +333,10 @@ func TestBoundedRunIsAllOrNothing(t *testing.T) {
 		}
 		// check opens the sink, which mends a half-shown output, and then runs it to the end.
 		check := func(step string, disk *vfs.MemFS, allowed ...string) {
-			_, err := published(t, disk, "out")
+			_, err := publishedIn(t, disk, "out")
 			must(t, err)
 			must(t, mustStart(t, disk, "", sink).close())
-			byFile, err := published(t, disk, "out")
+			byFile, err := publishedIn(t, disk, "out")
 			if got := strings.Join(inOrder(byFile), " "); err != nil || !slices.Contains(allowed, got) {
 				t.Fatalf("%s, %s: the output is %q, want one of %q: %v", sink.Path, step, got, allowed, err)
 			}

@@ -181,7 +181,7 @@ func TestScatteredPartitionsKeepTheirRowsInOrder(t *testing.T) {
 			}
 			r.finish("")
 			slices.SortStableFunc(want, func(a, b string) int { return int(a[0]) - int(b[0]) })
-			byFile, err := published(t, fs, "out")
+			byFile, err := publishedIn(t, fs, "out")
 			if got := inOrder(byFile); err != nil || !slices.Equal(got, want) {
 				t.Errorf("%s with state %q: %d rows, want these %d in order: %v", format, stateDir, len(got), len(want), err)
 			}

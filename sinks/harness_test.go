@@ -62,8 +62,8 @@ func rowsOf(script string) *batch.Batch {
 	return b
 }
 
-// published gives the rows of each file that a reader would find under dir, as rowsOf spells them.
-func published(t *testing.T, fs vfs.FS, dir string) (map[string][]string, error) {
+// publishedIn gives the rows of each file that a reader would find under dir, as rowsOf spells them.
+func publishedIn(t *testing.T, fs vfs.FS, dir string) (map[string][]string, error) {
 	found := map[string][]string{}
 	for name, content := range powercut.Files(t, fs, dir) {
 		if name[0] == '.' || strings.HasSuffix(name, "/") || strings.HasSuffix(name, ".txt") {
@@ -129,7 +129,7 @@ func inOrder(byFile map[string][]string) (rows []string) {
 // wantFiles compares the folder "out" with the rows of each of its files, in the order of their names.
 func wantFiles(t *testing.T, fs vfs.FS, want ...string) {
 	t.Helper()
-	byFile, err := published(t, fs, "out")
+	byFile, err := publishedIn(t, fs, "out")
 	must(t, err)
 	var got []string
 	for _, name := range slices.Sorted(maps.Keys(byFile)) {
@@ -217,7 +217,7 @@ func startHolding(t *testing.T, fs vfs.FS, stateDir string, sink spec.Sink, hold
 		if r.state, err = checkpoints.Open(fs, stateDir, env.Reset); err != nil {
 			return nil, err
 		}
-		env.State, env.StateID = r.state.Store.Space("sink"), r.state.ID
+		env.State, env.StateID, env.StateDir = r.state.Store.Space("sink"), r.state.ID, stateDir
 	}
 	if r.sink, err = Open(sink, env); err == nil {
 		r.sink.Hold(hold(r))

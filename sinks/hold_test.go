@@ -58,7 +58,7 @@ func TestHold(t *testing.T) {
 	for _, sink := range []spec.Sink{fileSink("parquet", "append"), rolling, fileSink("csv", "changelog", "p"), fileSink("csv", "snapshot")} {
 		fs := vfs.NewMem()
 		checkHold(t, fs, sink, func(*rig) string {
-			byFile, err := published(t, fs, "out")
+			byFile, err := publishedIn(t, fs, "out")
 			must(t, err)
 			if rows := inOrder(byFile); len(rows) > 0 || len(byFile) == 0 {
 				return strings.Join(rows, " ")
@@ -111,7 +111,7 @@ func TestAMillionChangesInAnEpoch(t *testing.T) {
 			must(t, r.sink.Write(b))
 		}
 		r.finish("")
-		byFile, err := published(t, fs, "out")
+		byFile, err := publishedIn(t, fs, "out")
 		must(t, err)
 		got := make([]int64, ids)
 		for _, row := range inOrder(byFile) {

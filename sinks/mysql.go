@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"streamd/engine"
+	"streamd/internal/statedir"
 	"streamd/sinks/internal/mysql"
 )
 
@@ -27,11 +28,17 @@ func (s *settings) mysqlOpener() (opener, error) {
 	if s.Mode == snapshotMode {
 		target += fmt.Sprintf(" with key (%s)", strings.ToLower(strings.Join(s.Key, ", ")))
 	}
-	c := mysql.Config{
-		Server: s.Server, Table: s.Table, Schema: s.schema, Key: key, Snapshot: s.Mode == snapshotMode,
+	c := s.mysqlConfig()
+	c.Schema, c.Key, c.Shape = s.schema, key, s.shape(target)
+	return opener{check: func() error { return mysql.Check(c) }, open: func() (engine.Sink, error) { return mysql.Open(c) }}, nil
+}
+
+// mysqlConfig gives the settings that do not depend on the columns.
+func (s *settings) mysqlConfig() mysql.Config {
+	return mysql.Config{
+		Server: s.Server, Table: s.Table, Snapshot: s.Mode == snapshotMode,
 		Owner: mysql.Owner{Pipeline: s.env.Pipeline, Sink: s.Name, State: s.env.StateID}, Reset: s.env.Reset,
 		Place: s.Place, Patience: s.env.Patience, Logger: s.env.Logger,
-		State: s.env.State, Shape: s.shape(target), Now: s.env.Now,
+		State: s.env.State, Now: s.env.Now, FS: s.env.FS, Carried: s.ownFolder(statedir.Carried),
 	}
-	return opener{check: func() error { return mysql.Check(c) }, open: func() (engine.Sink, error) { return mysql.Open(c) }}, nil
 }

@@ -34,6 +34,7 @@ func TestMySQL(t *testing.T) {
 		{"large", testLargeEpochs}, {"types", testTypes}, {"text", testHostileTextInEveryMode}, {"unfit", testUnfitValues},
 		{"owners", testTableOwners}, {"tampering", testTampering}, {"bounded", testBoundedSwap}, {"refusals", testRefusals},
 		{"commit", testLostCommits}, {"whole", testReadersSeeWholeEpochs}, {"away", testServerAway},
+		{"restored", testRestoredTables}, {"unrestorable", testUnrestorableTables},
 	} {
 		db := server.DB(test.name)
 		t.Run(test.name, func(t *testing.T) { test.run(database{t, server, test.name, db}) })

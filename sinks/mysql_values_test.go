@@ -46,12 +46,17 @@ func testTypes(d database) {
 		{vector.TimestampTZ, "datetime(6)", "2024-03-10 02:30:00.5+01", "2024-03-10 01:30:00.500000"},
 		{vector.Interval, "varchar(100)", "1 year 2 days 03:00:00", ""},
 	} {
-		r := mustStart(d.T, vfs.NewMem(), "state", d.sink("t", "snapshot", "v"), reset, columns(batch.Column{Name: "v", Type: c.t}))
+		fs, sink, column := vfs.NewMem(), d.sink("t", "snapshot", "v"), columns(batch.Column{Name: "v", Type: c.t})
+		r := mustStart(d.T, fs, "state", sink, reset, column)
 		for text := range strings.SplitSeq(c.given, "|") {
 			must(d, r.sink.Write(d.oneValue(c.t, text)))
 		}
 		must(d, r.commit(true))
 		must(d, r.close())
+		// The values also go through a backup.
+		backUp(d.T, fs, "state", sink, "copy")
+		d.exec("DROP TABLE t")
+		must(d, mustStart(d.T, fs, restored(d.T, fs, "copy", sink), sink, column).close())
 		if c.want == "" {
 			c.want = c.given
 		}

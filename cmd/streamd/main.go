@@ -47,6 +47,7 @@ func execute() int {
 	root.AddCommand(demoCommand(), initCommand(), runCommand(), sqlCommand(), checkCommand(), explainCommand(), genCommand())
 	root.AddCommand(hiveCommand())
 	root.AddCommand(trainCommand())
+	root.AddCommand(backupCommand(), restoreCommand())
 	root.AddCommand(forgetCommand())
 	root.AddCommand(serveCommand(), userCommand())
 	root.AddCommand(schemaCommand())

@@ -4,6 +4,7 @@ package job
 
 import (
 	"log/slog"
+	"sync"
 	"time"
 
 	"streamd/internal/plan"
@@ -49,6 +50,8 @@ type Config struct {
 	ChangeSinks []string
 	// Now is the clock that event times are held against.
 	Now func() time.Time
+	// Committing, if set, is held during each checkpoint.
+	Committing sync.Locker
 	// OnReady is called when recovery is over, and OnCheckpoint after each. Both may be nil.
 	OnReady      func()
 	OnCheckpoint func(counts *stats.Run, took time.Duration)

@@ -187,6 +187,7 @@ func (f *Folder) takeOver(committed Plan, keep []uint64) (err error) {
 		if err := f.remote.fence(); err != nil {
 			return err
 		}
+		f.remote.abortUploads()
 	}
 	switch {
 	case !f.live():

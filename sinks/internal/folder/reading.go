@@ -114,6 +114,9 @@ func (r *Reader) OpenNumbered(ctx context.Context, dir string, number uint64) (s
 	f := New(r.options)
 	f.tag = f.chooseTag()
 	file, size, err := open(ctx, storage.Local, f.stagedPath(number))
+	if errors.Is(err, fs.ErrNotExist) && f.remote != nil && !f.remote.direct() {
+		file, size, err = open(ctx, r.Store, f.remote.recordPath(f.stagedName(number)))
+	}
 	if errors.Is(err, fs.ErrNotExist) {
 		return open(ctx, r.Store, storage.Join(r.options.Path, f.Name(dir, number)))
 	}

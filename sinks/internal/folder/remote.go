@@ -207,6 +207,25 @@ func (r *remote) sweep() error {
 	return group.Wait()
 }
 
+// abortUploads drops the parts that a killed run has left on S3. A policy may forbid that, and then
+// they are left to the bucket's lifecycle rules.
+func (r *remote) abortUploads() {
+	store, ok := r.Store.(storage.Uploader)
+	if !ok || r.found == nil && !r.Single {
+		return
+	}
+	prefix := r.Path
+	if !r.Single {
+		prefix = strings.TrimSuffix(r.Path, "/") + "/"
+	}
+	_ = store.AbortUploads(r.ctx, prefix, func(location string) bool {
+		if r.Single {
+			return location == r.Path
+		}
+		return storage.Dir(location) == r.hidden || hasTag(storage.Base(location), r.found.Tag)
+	})
+}
+
 // withdraw removes what a run that another has shut out may have uploaded since.
 func (r *remote) withdraw() (err error) {
 	r.uploaded.Range(func(number, _ any) bool {

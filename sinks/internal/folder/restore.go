@@ -1,9 +1,8 @@
 package folder
 
 import (
-	"path"
+	"cmp"
 	"slices"
-	"strconv"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
@@ -33,18 +32,20 @@ func (f *Folder) Carry(number uint64, dir string) error {
 // can be repeated from any point.
 func (f *Folder) rollBack() error {
 	// The manifest comes first, so that the original state never goes on over a gap.
-	if err := f.writeManifest(); err != nil || f.Undo == nil {
+	if err := f.writeManifest(); err != nil || f.Undo == nil && f.Resumed {
 		return err
 	}
+	// A sink that had no checkpoint yet had no files.
+	f.Undo = cmp.Or(f.Undo, &Undo{})
 	names, err := f.shelf.published(f.tag)
 	if err != nil {
 		return err
 	}
 	slices.Sort(f.Undo.Unshown)
 	names = slices.DeleteFunc(names, func(name string) bool {
-		number, _ := strconv.ParseUint(partPattern.FindStringSubmatch(path.Base(name))[1], 10, 64)
-		_, unshown := slices.BinarySearch(f.Undo.Unshown, number)
-		return number < f.Undo.Next && !unshown
+		file, _ := describe(name)
+		_, unshown := slices.BinarySearch(f.Undo.Unshown, file.Number)
+		return file.Number < f.Undo.Next && !unshown
 	})
 	f.Undo.Removed = len(names)
 	if err := f.shelf.apply(Plan{Remove: names}); err != nil {

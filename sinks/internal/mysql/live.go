@@ -8,6 +8,7 @@ import (
 	"streamd/internal/mysqlconn"
 	"streamd/internal/vector"
 	"streamd/sinks/internal/changes"
+	"streamd/sinks/internal/lineage"
 )
 
 // live keeps a table up with a live query.
@@ -32,7 +33,7 @@ func newLive(c Config) (*live, error) {
 	l := newLayout(c)
 	s := &live{session: &session{Config: c}, shape: shape, outbox: outbox{layout: l, space: c.State}}
 	s.writer = newWriter(s.session, l, mysqlconn.Quote(c.Table))
-	if shape.Stored() {
+	if s.restores, err = lineage.Read(c.State); err == nil && shape.Stored() {
 		err = s.outbox.load()
 	}
 	return s, err
@@ -49,6 +50,9 @@ func (s *live) check(ctx context.Context) error {
 		}
 		return s.unlock(ctx)
 	}
+	if s.restores.Restored {
+		return s.checkRestored(ctx)
+	}
 	if _, err := s.resume(ctx); err != nil {
 		return err
 	}
@@ -57,9 +61,21 @@ func (s *live) check(ctx context.Context) error {
 
 // start gives a sink with no state an empty table.
 func (s *live) start(ctx context.Context) error {
-	if s.shape.Stored() {
-		return s.check(ctx)
+	if !s.shape.Stored() {
+		return s.create(ctx)
 	}
+	if s.restores.Restored {
+		if err := s.rollBack(ctx); err != nil {
+			return err
+		}
+	}
+	if err := s.dropCarried(); err != nil {
+		return err
+	}
+	return s.check(ctx)
+}
+
+func (s *live) create(ctx context.Context) error {
 	// Progress comes before the table, so that a table of this owner never lacks it.
 	if err := s.startDraft(ctx, s.outbox.layout); err != nil {
 		return err
@@ -79,14 +95,20 @@ func (s *live) resume(ctx context.Context) (progress, error) {
 	if err != nil {
 		return p, err
 	}
+	if err = s.checkEpoch(p); err == nil {
+		s.applied = p.epoch
+	}
+	return p, err
+}
+
+func (s *live) checkEpoch(p progress) error {
 	switch o := s.outbox.ledger; {
 	case p.epoch == o.Epoch && !o.Open, p.epoch+1 == o.Epoch && o.Entries > 0:
-		s.applied = p.epoch
-		return p, nil
+		return nil
 	case p.epoch < o.Epoch:
-		return p, s.failure(writeAgain, "is at epoch %d and the state at %d: the database was restored, or has lost commits", p.epoch, o.Epoch)
+		return s.failure(writeAgain, "is at epoch %d and the state at %d: the database was restored, or has lost commits", p.epoch, o.Epoch)
 	}
-	return p, s.failure(writeAgain, "is at epoch %d, ahead of the state: the state folder was restored, or a copy of it has run", p.epoch)
+	return s.failure(writeAgain, "is at epoch %d, ahead of the state: the state folder was restored, or a copy of it has run", p.epoch)
 }
 
 func (s *live) Write(b *batch.Batch) error {

@@ -13,6 +13,8 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/cockroachdb/pebble/v2/vfs"
+
 	"streamd/engine"
 	"streamd/engine/batch"
 	"streamd/internal/fault"
@@ -44,6 +46,9 @@ type Config struct {
 	// Shape describes the settings that must stay as they are for State to be of use.
 	Shape string
 	Now   func() time.Time
+	// Carried is the folder on FS that has what a backup brought for a restored sink.
+	FS      vfs.FS
+	Carried string
 }
 
 func (c *Config) live() bool { return c.Owner.State != "" }

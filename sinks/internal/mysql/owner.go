@@ -68,7 +68,7 @@ func (s *session) admit(ctx context.Context) (there bool, err error) {
 		return true, s.refuseOwner(*owner)
 	}
 	// Either the last run ended before its first checkpoint, or the sink left the pipeline and came back.
-	p, _, err := s.readProgress(ctx)
+	p, _, err := s.readProgress(ctx, forUpdate)
 	if p.epoch > 0 {
 		err = fault.Usage(s.Place, s.describe("holds the rows of an earlier sink %q, whose state has been dropped", owner.Sink), takeOver)
 	}

@@ -3,8 +3,11 @@ package mysql
 import (
 	"context"
 	"fmt"
+	"strings"
 
+	"streamd/internal/fault"
 	"streamd/internal/mysqlconn"
+	"streamd/sinks/internal/lineage"
 )
 
 // progressTable has a row for each table of the database that a live sink writes.
@@ -17,48 +20,93 @@ type progress struct {
 	epoch uint64
 	// rows counts the insertions less the deletions.
 	rows int64
+	// history is that of the state which last wrote. It follows that state's ID, after a slash.
+	history lineage.History
 }
 
 func (s *session) resetProgress(ctx context.Context) error {
 	return s.execAll(ctx,
 		"CREATE TABLE IF NOT EXISTS "+progressTable+" (table_name VARBINARY(255) NOT NULL PRIMARY KEY, state_id VARBINARY(255) NOT NULL, "+
 			"epoch BIGINT UNSIGNED NOT NULL, row_count BIGINT NOT NULL) ENGINE = InnoDB",
-		fmt.Sprintf("REPLACE INTO %s VALUES (%s, %s, 0, 0)", progressTable, textLiteral(s.Table), textLiteral(s.Owner.State)))
+		s.replaceProgress(progress{}))
+}
+
+func (s *session) replaceProgress(p progress) string {
+	return fmt.Sprintf("REPLACE INTO %s VALUES (%s, %s, %d, %d)", progressTable, textLiteral(s.Table), s.stateLiteral(), p.epoch, p.rows)
+}
+
+func (s *session) stateLiteral() string {
+	return textLiteral(strings.TrimSuffix(s.Owner.State+"/"+string(s.restores.History), "/"))
 }
 
 func (s *session) ownProgress() string {
-	return fmt.Sprintf(" WHERE table_name = %s AND state_id = %s", textLiteral(s.Table), textLiteral(s.Owner.State))
+	return fmt.Sprintf(" WHERE table_name = %s AND state_id = %s", textLiteral(s.Table), s.stateLiteral())
 }
 
-// readProgress locks the row. So it waits for the transaction of a killed process, and sees its outcome.
-func (s *session) readProgress(ctx context.Context) (p progress, found bool, err error) {
-	found, err = s.query(ctx, "SELECT epoch, row_count FROM "+progressTable+s.ownProgress()+" FOR UPDATE", &p.epoch, &p.rows)
+// forUpdate locks the row that is read. So it waits for the transaction of a killed process, and sees its outcome.
+const forUpdate = " FOR UPDATE"
+
+func (s *session) readProgress(ctx context.Context, locking string) (p progress, found bool, err error) {
+	var writer string
+	_, err = s.query(ctx, "SELECT state_id, epoch, row_count FROM "+progressTable+" WHERE table_name = "+textLiteral(s.Table)+locking, &writer, &p.epoch, &p.rows)
 	if mysqlconn.Code(err) == noSuchTable {
 		err = nil
 	}
-	return p, found, err
+	id, history, _ := strings.Cut(writer, "/")
+	if p.history = lineage.History(history); id != s.Owner.State || id == "" {
+		return progress{}, false, err
+	}
+	return p, true, err
 }
 
-// begin starts a transaction, and makes sure that the table is as this sink left it.
-func (s *session) begin(ctx context.Context) (progress, error) {
+func (s *session) requireProgress(ctx context.Context, locking string) (progress, error) {
+	p, found, err := s.readProgress(ctx, locking)
+	if err == nil && !found {
+		err = s.failure(writeAgain, "has lost its row in %s", progressTable)
+	}
+	return p, err
+}
+
+func (s *session) checkOwner(ctx context.Context) error {
 	switch owner, err := s.findOwner(ctx); {
 	case err != nil:
-		return progress{}, err
+		return err
 	case owner == nil:
-		return progress{}, s.failure(writeAgain, "has been dropped or renamed")
+		return s.failure(writeAgain, "has been dropped or renamed")
 	case *owner != s.Owner:
-		return progress{}, s.refuseOwner(*owner)
+		return s.refuseOwner(*owner)
+	}
+	return nil
+}
+
+// beginOwn starts a transaction on a table that belongs to this sink.
+func (s *session) beginOwn(ctx context.Context) (progress, error) {
+	if err := s.checkOwner(ctx); err != nil {
+		return progress{}, err
 	}
 	if err := s.execAll(ctx, "BEGIN"); err != nil {
 		return progress{}, err
 	}
-	p, found, err := s.readProgress(ctx)
+	return s.requireProgress(ctx, forUpdate)
+}
+
+// begin starts a transaction, and makes sure that the table is as this sink left it.
+func (s *session) begin(ctx context.Context) (progress, error) {
+	p, err := s.beginOwn(ctx)
 	if err != nil {
 		return p, err
-	} else if !found {
-		return p, s.failure(writeAgain, "has lost its row in %s", progressTable)
+	}
+	if err := s.checkHistory(p); err != nil {
+		return p, err
 	}
 	return p, s.checkStamp(ctx, p)
+}
+
+func (s *session) checkHistory(p progress) error {
+	if p.history == s.restores.History {
+		return nil
+	}
+	return fault.Usage(s.Place, s.describe("was last written by another copy of this state, since one of the two was restored from a backup"), takeOver)
 }
 
 // checkStamp notices a table that was restored without the progress table: its last row must carry

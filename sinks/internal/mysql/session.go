@@ -9,6 +9,7 @@ import (
 
 	"streamd/internal/fault"
 	"streamd/internal/mysqlconn"
+	"streamd/sinks/internal/lineage"
 )
 
 // The server's error numbers.
@@ -34,6 +35,8 @@ type session struct {
 	conn *sql.Conn
 	// maxPacket is the server's limit on the size of a statement.
 	maxPacket int
+	// restores is what a live sink's state knows of them.
+	restores lineage.Mark
 }
 
 func (s *session) connect(ctx context.Context) (err error) {
