@@ -142,6 +142,13 @@ func TestDoubtWritesNothing(t *testing.T) {
 	}
 }
 
+func TestSpellingsOfAnID(t *testing.T) {
+	dir := tree{"c.csv": header + "Zoe\u0301,a,a,b\n\"1,042\",a,a,b\n1042,a,a,b\n"}.write(t)
+	succeed(t, Request{Input: dir, ID: "Zo\u00e9"})
+	succeed(t, Request{Input: dir, ID: "1042"}, `the id "1,042" is not taken`)
+	tree{"c.csv": header + "\"1,042\",a,a,b\n"}.check(t, dir)
+}
+
 func TestNoHeader(t *testing.T) {
 	dir := tree{"c.csv": "42;Clio;x\n7;Clio;y\n"}.write(t)
 	succeed(t, Request{Input: dir, IDColumn: "column0", Personal: []string{"column1"}, Hash: md5Hash, Options: reading(t, map[string]string{"header": "false"})})

@@ -4,6 +4,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"streamd/engine/batch"
 	"streamd/internal/rowedit"
 )
@@ -16,7 +18,7 @@ type person struct {
 }
 
 func newPerson(id string) person {
-	id = strings.TrimSpace(id)
+	id = norm.NFC.String(strings.TrimSpace(id))
 	return person{id: id, number: plainest(id)}
 }
 
@@ -32,7 +34,7 @@ const (
 
 // compare takes a whole field of a column.
 func (p person) compare(field string, column rowedit.Column) likeness {
-	switch field = strings.TrimSpace(field); {
+	switch field = norm.NFC.String(strings.TrimSpace(field)); {
 	case field == p.id:
 		return same
 	case p.number != "" && plainest(field) == p.number:
@@ -42,12 +44,22 @@ func (p person) compare(field string, column rowedit.Column) likeness {
 			return same
 		}
 		return alike
+	case len(p.number) > 3 && len(field) > len(p.number) && strings.Map(dropGroupMark, field) == p.number:
+		return alike
 	case !strings.EqualFold(field, p.id):
 		return other
 	case column.AnyCase:
 		return same
 	}
 	return alike
+}
+
+// dropGroupMark drops what may stand between thousands.
+func dropGroupMark(r rune) rune {
+	if r < '0' && r != '-' || r == '\u00a0' || r == '\u202f' || r == '’' {
+		return -1
+	}
+	return r
 }
 
 // plainest drops the plus sign and the zeros that do not change a number. It gives nothing for other text.

@@ -6,6 +6,8 @@ import (
 	"crypto/md5" //nolint:gosec // only to match values that older tools wrote
 	"crypto/sha256"
 	"encoding/hex"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // Length is the number of characters in a pseudonym, which are lower-case hexadecimal digits.
@@ -36,12 +38,13 @@ type Key struct {
 }
 
 // Hash is the keyed [Func]. Its results end in a seal by which it knows them and leaves them as
-// they are, so an erasure that is run again does not hash twice.
+// they are, so an erasure that is run again does not hash twice. Accents count the same,
+// composed or not.
 func (k Key) Hash(text string) string {
 	if text == "" || k.Made(text) {
 		return text
 	}
-	return k.sealed(k.Sum("value", text)[:digest])
+	return k.sealed(k.Sum("value", norm.NFC.String(text))[:digest])
 }
 
 // Made tells whether text is a result of Hash.

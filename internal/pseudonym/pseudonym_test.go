@@ -16,6 +16,9 @@ func TestStoredKeyGivesTheSameHashes(t *testing.T) {
 	if got := key.Hash("Clio"); got != want || key.Hash(got) != want {
 		t.Fatalf("Clio is %s, and then %s; want %s", got, key.Hash(got), want)
 	}
+	if key.Hash("Zo\u00e9") != key.Hash("Zoe\u0301") {
+		t.Fatal("the form of an accent changes the hash")
+	}
 	if plain := MD5("Clio"); plain != "edaae2d0dd3d807a40856298797e56be" || key.Hash(plain) == plain {
 		t.Fatalf("the MD5 is %s, or passes for a keyed hash", plain)
 	}
