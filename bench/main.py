@@ -4,6 +4,7 @@ import argparse
 import os
 from collections.abc import Callable
 
+import api
 import big_state
 import daemon
 import harness
@@ -27,6 +28,7 @@ SUITES: dict[str, Callable[[int], None]] = {
     "medallion-spark": medallion.against_spark,
     "model": model.suite,
     "hive": hive.check,
+    "api": api.clients,
     "mysql-catch-up": mysql.catch_up,
     "mysql-latency": mysql.latency,
 }

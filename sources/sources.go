@@ -33,7 +33,7 @@ type Env struct {
 	// not block. With State and no Wake, the source ends after what its first look finds.
 	Wake   func()
 	Logger *slog.Logger
-	// Exclude lists folders that are never read, such as the state's and the sinks'.
+	// Exclude lists folders and files that are never read, such as the state's and the sinks'.
 	Exclude []string
 	// Shared is the same for all sources of a run. Without it, a source shares nothing.
 	Shared *Shared

@@ -44,16 +44,20 @@ func (p *Pool) Run(ctx context.Context, q *Query) (*published.Result, error) {
 	}
 	spare := context.AfterFunc(ctx, worker.kill)
 	end, err := worker.converse(order{Query: q, Limits: &p.limits})
-	if spare() && err == nil {
+	var outOfMemory bool
+	if spare() && err == nil && !end.Spent {
 		p.put(worker)
-	} else if outOfMemory := worker.end(); ctx.Err() != nil {
-		return nil, context.Cause(ctx)
-	} else if outOfMemory {
-		return nil, published.Refuse(published.MemoryLimit, "the query was stopped at its memory limit of %s; filter sooner, or add a LIMIT to its ORDER BY", units.Size(p.limits.Memory))
 	} else {
-		return nil, errors.Join(err, worker.lastWords.err())
+		outOfMemory = worker.end()
 	}
 	switch {
+	case err != nil && ctx.Err() != nil:
+		return nil, context.Cause(ctx)
+	case err != nil && outOfMemory:
+		return nil, published.Refuse(published.MemoryLimit,
+			"the query was stopped at its memory limit of %s; filter sooner, or add a LIMIT to its ORDER BY", units.Size(p.limits.Memory))
+	case err != nil:
+		return nil, errors.Join(err, worker.lastWords.err())
 	case end.Refusal != nil:
 		return nil, end.Refusal
 	case end.Unreadable != "":

@@ -8,10 +8,8 @@ import (
 	"runtime"
 	"strconv"
 	"syscall"
+	"time"
 )
-
-// niceness gives a worker about a tenth of a core that the stream also wants.
-const niceness = 10
 
 func workerCommand() (*exec.Cmd, error) {
 	// This name stays the running program even when an upgrade has replaced its file.
@@ -24,8 +22,19 @@ func workerCommand() (*exec.Cmd, error) {
 	return &exec.Cmd{Path: program, Args: []string{"streamd-query-worker"}}, nil
 }
 
-// giveWay lowers the process's claim to cores and memory, as far as the system allows.
-func giveWay() {
+// giveWay lowers the process's claim to cores and memory, as far as the system allows. The first
+// step leaves it about half the claim of one of the stream's threads, and the far one a twentieth.
+func giveWay(far bool) {
+	niceness, err := syscall.Getpriority(syscall.PRIO_PROCESS, 0)
+	if err != nil {
+		return
+	}
+	if runtime.GOOS == "linux" {
+		niceness = 20 - niceness // as the kernel gives it
+	}
+	if niceness += 3; far {
+		niceness += 7
+	}
 	_ = syscall.Setpriority(syscall.PRIO_PROCESS, 0, niceness)
 	if runtime.GOOS != "linux" {
 		return
@@ -38,4 +47,11 @@ func giveWay() {
 		}
 	}
 	_ = os.WriteFile("/proc/self/oom_score_adj", []byte("1000"), 0)
+}
+
+// workDone gives the process's time on the cores.
+func workDone() time.Duration {
+	var usage syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // it cannot fail for the process itself
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }

@@ -47,6 +47,8 @@ type (
 		Refusal *published.Refusal
 		// Unreadable and Failure are the errors of a table, and of a bug.
 		Unreadable, Failure string
+		// Spent says that the worker should be given no further query.
+		Spent bool
 	}
 	// fetch asks for bytes of a file. Of coded rows, Offset counts chunks from 0, and an empty one is the end.
 	fetch struct {

@@ -7,10 +7,18 @@ import (
 	"runtime/debug"
 	"runtime/metrics"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
-const watchEvery = 5 * time.Millisecond
+const (
+	watchEvery = 5 * time.Millisecond
+	// longQuery is the work after which a query gives way to the stream, and to shorter queries.
+	longQuery = 200 * time.Millisecond
+)
+
+// demoted says that the process has given way for a long query. It cannot regain its priority.
+var demoted atomic.Bool
 
 // A worker starts here rather than in main, so that any program that embeds a pipeline can be one.
 func init() {
@@ -33,7 +41,7 @@ type parent struct {
 }
 
 func work() {
-	giveWay()
+	giveWay(false)
 	debug.SetGCPercent(400)
 	p := &parent{orders: gob.NewDecoder(bufio.NewReaderSize(os.Stdin, 64<<10)), reports: gob.NewEncoder(os.Stdout)}
 	tables, parentID := &cache{}, os.Getppid()
@@ -46,7 +54,8 @@ func work() {
 		debug.SetMemoryLimit(o.Limits.Memory / 4 * 3)
 		stop := watch(o.Limits.Memory, parentID, time.Now().Add(2*o.Limits.Timeout))
 		end := answer(o.Query, o.Limits, p, tables)
-		if stop(); p.reports.Encode(end) != nil {
+		stop()
+		if end.Spent = demoted.Load(); p.reports.Encode(end) != nil {
 			return
 		}
 	}
@@ -68,7 +77,10 @@ func watch(limit int64, parentID int, giveUp time.Time) (stop func()) {
 	done := make(chan struct{})
 	timer := time.AfterFunc(watchEvery, func() {
 		memory := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
-		for {
+		for before := workDone(); ; {
+			if workDone()-before > longQuery && !demoted.Swap(true) {
+				giveWay(true)
+			}
 			if metrics.Read(memory); memory[0].Value.Uint64()-memory[1].Value.Uint64() > uint64(limit) {
 				os.Exit(exitMemory)
 			}

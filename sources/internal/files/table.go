@@ -7,7 +7,9 @@ import (
 	"log/slog"
 	"maps"
 	"os"
+	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 
 	"streamd/engine/batch"
@@ -99,6 +101,12 @@ func (t *table) declared() bool { return len(t.src.Columns) > 0 }
 
 func (t *table) excludes(path string) bool {
 	return len(t.exclude) > 0 && slices.Contains(t.exclude, absolute(path))
+}
+
+// excludesFile looks at the name first, since files are many and resolving a path is slow.
+func (t *table) excludesFile(path string) bool {
+	base := filepath.Base(path)
+	return slices.ContainsFunc(t.exclude, func(excluded string) bool { return strings.HasSuffix(excluded, base) }) && t.excludes(path)
 }
 
 func (t *table) warnOnce(message, path string, err error) {

@@ -221,7 +221,7 @@ func (t *tree) visit(f *folder, base string, found hints) {
 		if enter && child == nil {
 			t.add(&folder{name: name, path: path, cursor: next, parent: f, info: info}, found)
 		}
-	case !known && !wanted:
+	case !known && (!wanted || t.table.excludesFile(path)):
 	case !info.Mode().IsRegular():
 		t.table.warnOnce("skipping what is not a regular file", path, nil)
 	case !known && !named && kindOf(t.table.src.Format, base) == kindForeign:
