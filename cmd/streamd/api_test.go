@@ -14,7 +14,7 @@ import (
 	"testing"
 )
 
-const shopPipeline = `
+const apiPipeline = `
 name: shop
 vars: {hidden: var-value}
 sources:
@@ -28,7 +28,7 @@ sinks:
 
 // newShopSite reads its whole folder, in which the API keeps its own files.
 func newShopSite(t *testing.T, limits string) *apiSite {
-	s := newAPISite(t, shopPipeline+limits)
+	s := newAPISite(t, apiPipeline+limits)
 	s.put("orders.csv", "shop,total\n=1+1,-2.50\nOslo,1\nOslo,2\n")
 	return s
 }
