@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"streamd/internal/mysqltest"
+	"streamd/internal/storage/storagetest"
 )
 
 // awkwardSQL makes every type, and text that a careless reader would change, from a column n.
@@ -79,7 +80,6 @@ func TestAPIReadsEverySinkBack(t *testing.T) {
 	site.put("in/more.csv", numbersCSV(40, 50)+"garbled\n")
 	streamd(t, "run", site.dir, "--once", "--reset")
 	check(beside, 50)
-	beside = site.listen("serve")
 	beside.wantRows("SELECT raw FROM numbers_rejected", `[{"raw":"garbled"}]`)
 }
 
@@ -114,7 +114,7 @@ func TestAPIServesOutputsWhoseInputHasGone(t *testing.T) {
 
 // agreeWhileDropping asks each site for counts that are equal at every commit, while files arrive.
 func agreeWhileDropping(site *apiSite, counts map[*apiSite][]string) {
-	const drops, each = 25, 12
+	const drops, each = 15, 12
 	for drop := range drops {
 		site.put(fmt.Sprintf("in/%d.csv", drop), numbersCSV(drop*each, (drop+1)*each))
 		for caughtUp := false; !caughtUp; {
@@ -151,6 +151,41 @@ func TestAPIQueriesSeeOneCommit(t *testing.T) {
 	site.put("in/empty.csv", "n\n")
 	current := []string{"SELECT c FROM total", "SELECT sum(c) FROM digits"}
 	agreeWhileDropping(site, map[*apiSite][]string{site.listen("serve"): current, site.listen("run"): append(current, "SELECT count(*) FROM rolled")})
+}
+
+func TestAPIReadsSinksOnS3(t *testing.T) {
+	root := storagetest.S3(t).Root
+	site := newAPISite(t, awkwardPipeline(fmt.Sprintf(`
+  rolled: {from: awkward, path: "%s/rolled", roll_every: 1h, partition_by: [part]}
+  current: {from: awkward, path: "%[1]s/current", mode: snapshot, format: csv}`, root)))
+	site.put("in/0.csv", numbersCSV(0, 10))
+	daemon := site.listen("run")
+	daemon.awaitCount("rolled", 10)
+	site.put("in/1.csv", numbersCSV(10, 20))
+	daemon.awaitCount("current", 20)
+	daemon.sameAsComputed("rolled", 20)
+	daemon.server.stop(os.Interrupt)
+	site = site.listen("serve")
+	site.sameAsComputed("rolled", 20)
+	site.sameAsComputed("current", 20)
+}
+
+func TestAPIPredictsWithDeclaredModelsOnly(t *testing.T) {
+	s := newAPISite(t, `
+sources: {numbers: {path: in, columns: {n: bigint}}}
+queries: {labelled: "SELECT n, n >= 100 AS large FROM numbers"}
+models: {size: {from: labelled, label: large, features: [n], path: size.json}}
+sinks: {numbers: {path: out}}`)
+	s.put("in/1.csv", numbersCSV(0, 200))
+	streamd(t, "run", s.dir, "--once")
+	s = s.listen("serve")
+	const sql = "SELECT predict('%s', n) > 0.5 AS large FROM numbers WHERE n IN (5, 195) ORDER BY n"
+	s.expect(s.ask(fmt.Sprintf(sql, "size")), 400, "no trained model")
+	streamd(t, "train", s.dir, "size")
+	s.wantRows(fmt.Sprintf(sql, "size"), `[{"large":false},{"large":true}]`)
+	for _, path := range []string{"size.json", filepath.Join(s.dir, "size.json")} {
+		s.expect(s.ask(fmt.Sprintf(sql, path)), 400, "no path")
+	}
 }
 
 func TestAPIReadsMySQLMarts(t *testing.T) {

@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// recheckAfter is how long a description with gaps is used before the next try.
-const recheckAfter = 2 * time.Second
+// A description with gaps is used for recheckAfter, and for recheckFactor times as long as it took.
+const recheckAfter, recheckFactor = 2 * time.Second, 20
 
 // catalog remembers the tables, since finding their columns may mean sampling the sources.
 type catalog struct {
@@ -17,7 +17,7 @@ type catalog struct {
 	describing, mu sync.Mutex
 	known          []Table
 	complete, told bool
-	checked        time.Time
+	recheck        time.Time
 }
 
 func (c *catalog) tables(ctx context.Context) ([]Table, error) {
@@ -29,6 +29,7 @@ func (c *catalog) tables(ctx context.Context) ([]Table, error) {
 	if tables, fresh := c.remembered(); fresh {
 		return tables, nil
 	}
+	start := time.Now()
 	tables, complete, err := c.describe(ctx)
 	if err != nil {
 		return nil, err
@@ -36,7 +37,7 @@ func (c *catalog) tables(ctx context.Context) ([]Table, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if !c.told {
-		c.known, c.complete, c.checked = tables, complete, time.Now()
+		c.known, c.complete, c.recheck = tables, complete, time.Now().Add(recheckAfter+recheckFactor*time.Since(start))
 	}
 	return c.known, nil
 }
@@ -44,14 +45,14 @@ func (c *catalog) tables(ctx context.Context) ([]Table, error) {
 func (c *catalog) remembered() (tables []Table, fresh bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.known, c.told || c.complete || time.Since(c.checked) < recheckAfter
+	return c.known, c.told || c.complete || time.Now().Before(c.recheck)
 }
 
 // doubt has the tables described again, unless a run has told them.
 func (c *catalog) doubt() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.complete, c.checked = false, time.Time{}
+	c.complete, c.recheck = false, time.Time{}
 }
 
 // Describe gives the service the tables of a run in this process.

@@ -6,6 +6,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
+	"os"
 	"strings"
 	"sync"
 	"time"
@@ -161,6 +163,9 @@ func (s *Service) run(ctx context.Context, live *Live, q *sandbox.Query) (_ *pub
 			}
 		}
 	}
+	if q.Models, err = s.models(folded); err != nil {
+		return nil, err
+	}
 	held, err := s.pin(ctx, live, named)
 	if err != nil {
 		return nil, err
@@ -168,6 +173,21 @@ func (s *Service) run(ctx context.Context, live *Live, q *sandbox.Query) (_ *pub
 	defer held.close()
 	q.Tables = held.tables
 	return s.pool.Run(ctx, q)
+}
+
+// models reads the trained models that SQL in lower case may use.
+func (s *Service) models(sql string) (map[string][]byte, error) {
+	files := map[string][]byte{}
+	for _, declared := range s.pipeline.Models {
+		if mentions(sql, "predict") && mentions(sql, declared.Name) {
+			text, err := os.ReadFile(declared.Path)
+			if err != nil && !errors.Is(err, fs.ErrNotExist) {
+				return nil, err
+			}
+			files[strings.ToLower(declared.Name)] = text
+		}
+	}
+	return files, nil
 }
 
 // mentions tells whether SQL in lower case has a name as a word, as it must if it reads that table.

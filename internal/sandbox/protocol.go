@@ -28,6 +28,8 @@ type Query struct {
 	Opaque  bool
 	WithCSV bool
 	Regions []spec.Region
+	// Models holds, by name in lower case, the files of the declared models that the SQL may mention.
+	Models map[string][]byte
 	// Names lists all tables, and Tables has those that the SQL may mention.
 	Names  []string
 	Tables map[string]*published.Contents

@@ -7,11 +7,13 @@ import (
 	"log/slog"
 	"math"
 	"slices"
+	"strings"
 
 	"streamd/engine"
 	"streamd/engine/batch"
 	"streamd/internal/fault"
 	"streamd/internal/job"
+	"streamd/internal/model"
 	"streamd/internal/plan"
 	"streamd/internal/published"
 	"streamd/internal/spec"
@@ -42,7 +44,7 @@ func run(c *catalog, limits *spec.API) (*published.Result, error) {
 		query.Place = fault.Place{File: "query", Line: 1, Column: 1}
 	}
 	graph, err := queries.Compile(plan.Request{
-		Catalog: c, Regions: c.query.Regions, Sinks: []spec.Sink{{From: queryName}}, Queries: []spec.Query{query},
+		Catalog: c, Model: c.model, Regions: c.query.Regions, Sinks: []spec.Sink{{From: queryName}}, Queries: []spec.Query{query},
 	})
 	if err != nil {
 		return nil, err
@@ -101,6 +103,18 @@ func (c *catalog) Names() []string { return slices.Clip(c.query.Names) }
 // File implements plan.Catalog.
 func (*catalog) File(string) (*plan.Table, error) {
 	return nil, fault.Usage(fault.Place{}, "a query here can read only the published tables, and no path", listTables)
+}
+
+func (c *catalog) model(name string) (*model.Forest, error) {
+	text := c.query.Models[strings.ToLower(name)]
+	if len(text) == 0 {
+		return nil, fault.Usage(fault.Place{}, "the pipeline has no trained model of that name", "a query here can name only a model under `models:`, and no path")
+	}
+	decoded, err := model.Decode(text)
+	if err != nil {
+		return nil, err
+	}
+	return model.Compile(decoded)
 }
 
 // Source implements plan.Catalog.
