@@ -180,7 +180,7 @@ func (w *chunkWriter) emit(kind meta.PageType, details field, body []byte, check
 	if len(body) > maxPageBytes {
 		return fmt.Errorf("a page of column %q would take over 1 GiB", w.path)
 	}
-	packed, err := compress(w.codec, body)
+	packed, err := compressPage(w.codec, body)
 	if err != nil {
 		return err
 	}
@@ -195,8 +195,8 @@ func (w *chunkWriter) emit(kind meta.PageType, details field, body []byte, check
 
 var zstdEncoder = sync.OnceValues(func() (*zstd.Encoder, error) { return zstd.NewWriter(nil, zstd.WithEncoderConcurrency(1)) })
 
-// compress undoes decompress.
-func compress(codec meta.CompressionCodec, page []byte) ([]byte, error) {
+// compressPage undoes decompress.
+func compressPage(codec meta.CompressionCodec, page []byte) ([]byte, error) {
 	var packed bytes.Buffer
 	var stream io.WriteCloser
 	switch codec {
@@ -218,7 +218,7 @@ func compress(codec meta.CompressionCodec, page []byte) ([]byte, error) {
 		const hadoopBlock = 128 << 10 // within the buffer of Hadoop's decompressor
 		var frames []byte
 		for part := range slices.Chunk(page, hadoopBlock) {
-			block, err := compress(meta.Lz4Raw, part)
+			block, err := compressPage(meta.Lz4Raw, part)
 			if err != nil {
 				return nil, err
 			}
