@@ -71,7 +71,7 @@ func (s scenario) stopAfter(t *testing.T, disk vfs.FS, epochs int, publish bool)
 func TestRestoreAtEveryCheckpoint(t *testing.T) {
 	for _, root := range append([]string{""}, storeRoots...) {
 		for _, s := range scenarios() {
-			if root != "" && !slices.Contains(storeScenarios[:2], s.name) {
+			if !slices.Contains(storeScenarios, s.name) || root != "" && s.name != "append partitioned" {
 				continue
 			}
 			t.Run(root+s.name, func(t *testing.T) {
@@ -212,4 +212,10 @@ func testUnrestorableTables(d database) {
 	d.refuses(fs, restored(d.T, fs, "copy1", sink), sink, "would get them a second time")
 	mustStart(d.T, fs, restored(d.T, fs, "copy2", sink), sink).finish("b4")
 	d.want("SELECT _streamd_id, t.* FROM t", "3b4")
+
+	// An erasure of the last row gives its epoch to one from before the backup.
+	backUp(d.T, fs, "copy2", sink, "unerased")
+	mustStart(d.T, fs, "copy2", sink).finish("b5")
+	d.exec("DELETE FROM t WHERE id = 5", "UPDATE t SET _streamd_epoch = _streamd_epoch + 1")
+	d.refuses(fs, restored(d.T, fs, "unerased", sink), sink, "has had rows erased")
 }

@@ -1,6 +1,7 @@
 package mysql
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -95,7 +96,7 @@ func (s *live) resume(ctx context.Context) (progress, error) {
 	if err != nil {
 		return p, err
 	}
-	if err = s.checkEpoch(p); err == nil {
+	if err = cmp.Or(s.checkHistory(p), s.checkEpoch(p)); err == nil {
 		s.applied = p.epoch
 	}
 	return p, err

@@ -96,9 +96,6 @@ func (s *session) begin(ctx context.Context) (progress, error) {
 	if err != nil {
 		return p, err
 	}
-	if err := s.checkHistory(p); err != nil {
-		return p, err
-	}
 	return p, s.checkStamp(ctx, p)
 }
 
@@ -126,10 +123,15 @@ func (s *session) tampered() error {
 	return s.failure(writeAgain, "is not as streamd left it: it was restored, or rows were changed by someone else")
 }
 
+// stamp gives the last row the epoch that checkStamp wants of it.
+func (s *session) stamp(ctx context.Context, p progress) error {
+	return s.execAll(ctx, fmt.Sprintf("UPDATE %s SET %s = %d%s", mysqlconn.Quote(s.Table), epochColumn, p.epoch, lastRow))
+}
+
 // commit ends the transaction that has brought the table to p.
 func (s *session) commit(ctx context.Context, p progress) error {
 	if s.Snapshot {
-		if err := s.execAll(ctx, fmt.Sprintf("UPDATE %s SET %s = %d%s", mysqlconn.Quote(s.Table), epochColumn, p.epoch, lastRow)); err != nil {
+		if err := s.stamp(ctx, p); err != nil {
 			return err
 		}
 	}

@@ -78,8 +78,11 @@ func (s *live) undoAdded(ctx context.Context) (progress, error) {
 	if removed > 0 {
 		s.Logger.Warn("removing the rows that were written after the backup; they are computed again", "sink", s.Owner.Sink, "table", s.Table, "rows", removed)
 	}
-	p.rows -= removed
-	return p, err
+	if p.rows -= removed; err != nil {
+		return p, err
+	}
+	// The row that bore this epoch may have been erased since.
+	return p, s.stamp(ctx, p)
 }
 
 // beginUndo begins a transaction on a table that is only added to. It gives the epoch to go back
@@ -102,7 +105,10 @@ func (s *live) beginUndo(ctx context.Context) (p progress, lastKept int64, err e
 		return p, p.rows, s.checkEpoch(p)
 	}
 	kept, err := s.query(ctx, fmt.Sprintf("SELECT %s FROM %s WHERE %s <= %d%s", idColumn, s.writer.table, epochColumn, whole, lastRow), &lastKept)
-	if p.epoch = whole; kept || err != nil {
+	if p.epoch = whole; err == nil {
+		err = s.checkBoundary(ctx, p, lastKept)
+	}
+	if kept || err != nil {
 		return p, lastKept, err
 	}
 	// Every epoch has a row, so if the next one has none left, a consumer has taken later rows too.
@@ -111,4 +117,19 @@ func (s *live) beginUndo(ctx context.Context) (p progress, lastKept int64, err e
 		err = s.failure(restoreLater, "has had rows deleted that were written after the backup, and would get them a second time")
 	}
 	return p, 0, err
+}
+
+// checkBoundary refuses a table whose first row to go may be older than it seems. An erasure of the
+// last rows gives their epoch to the row before them, so that row is followed by a gap.
+func (s *live) checkBoundary(ctx context.Context, p progress, lastKept int64) error {
+	var first int64
+	found, err := s.query(ctx, fmt.Sprintf("SELECT %[1]s FROM %[2]s WHERE %[1]s > %[3]d ORDER BY %[1]s LIMIT 1", idColumn, s.writer.table, lastKept), &first)
+	if !found || first == p.rows {
+		return err
+	}
+	followed, err := s.query(ctx, fmt.Sprintf("SELECT 1 FROM %s WHERE %s = %d", s.writer.table, idColumn, first+1), new(int))
+	if err == nil && !followed {
+		return s.failure(restoreLater, "has had rows erased from about the time of the backup, and does not show which of the rest came after it")
+	}
+	return err
 }
