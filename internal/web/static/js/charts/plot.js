@@ -77,7 +77,7 @@ function positionAxis(chart, {axis: type, categories, span}, width) {
     const day = '{MMM} {d}';
     const [year, month] = span < TWO_MONTHS ? [day, day] : ['{yyyy}', '{MMM}'];
     const formatter = {year, month, day, hour: '{HH}:{mm}', minute: '{HH}:{mm}'};
-    return {...axis, splitNumber: Math.max(Math.floor(width / 130), 2), axisLabel: {...axis.axisLabel, formatter}};
+    return {...axis, splitNumber: Math.max(Math.floor(width / 130), 3), axisLabel: {...axis.axisLabel, formatter}};
   }
   if (type === 'value') return {...axis, min: 'dataMin', max: 'dataMax', axisLabel: {...axis.axisLabel, formatter: value => String(value)}};
   const few = categories.length <= FEW_BARS;

@@ -95,10 +95,11 @@ function route(from, to, points) {
 
 function content(node, answer, perSecond) {
   const steps = node.query?.operators.map(operator => operator.kind).filter(kind => !PLAIN.includes(kind)).reverse();
+  const rows = node.rows(answer);
   const summary = node.source ? `${node.source.type} source` : [...new Set(steps)].join(' › ') || 'Project';
   return [
     h('span', {class: 'line'}, h('strong', {title: node.name}, node.name), perSecond > 0 && h('span', {class: 'rate'}, rate(perSecond))),
-    h('span', {class: 'line muted'}, h('span', {title: summary}, summary), answer.counted && h('span', null, `${compact(node.rows(answer))} rows`)),
+    h('span', {class: 'line muted'}, h('span', {title: summary}, summary), answer.counted && h('span', null, rows === 1 ? '1 row' : `${compact(rows)} rows`)),
     node.sinks.map(sink => h('span', {class: `line sink${sink.alert ? ' alert' : ''}`},
       h('span', {title: sink.name}, `→ ${sink.name}`), h('span', null, sink.alert ? 'alert' : sink.format || sink.type))),
   ];
