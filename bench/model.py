@@ -133,7 +133,9 @@ def scoring_rates(case: Case, runs: int) -> list[str]:
     _, [[rows, expected]] = duckdb(f"SELECT count(*), avg(_score) FROM '{many}'")
     ours, theirs = [], []
     for _ in range(1 + runs):
-        cost, out = execute(STREAMD, "sql", "--format", "csv", f"SELECT avg({case.predict('model.json')}) FROM '{many}'")
+        cost, out = execute(
+            STREAMD, "sql", "--format", "csv", f"SELECT avg({case.predict('model.json')}) FROM '{many}'"
+        )
         if abs(float(out.split()[-1]) - float(expected)) > 1e-9:
             sys.exit(f"{case.title}: the mean score is {out}, not {expected}")
         ours.append(int(rows) / cost.seconds)

@@ -1,8 +1,8 @@
 """XGBoost's part in model.py. Each task prints its figures as JSON, and start-up is in none of them.
 
-    train SPLIT MODEL            fits the training side of what `streamd train --split` wrote
-    check SPLIT MODEL [SCORES]   scores all rows, and compares with SCORES or else with the split's
-    cancer FILE                  writes scikit-learn's breast cancer table
+train SPLIT MODEL            fits the training side of what `streamd train --split` wrote
+check SPLIT MODEL [SCORES]   scores all rows, and compares with SCORES or else with the split's
+cancer FILE                  writes scikit-learn's breast cancer table
 """
 
 import json

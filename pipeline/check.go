@@ -38,6 +38,9 @@ func (p *Pipeline) Check(ctx context.Context, options Options) (err error) {
 	if err := bounded.checkCharts(); err != nil {
 		return err
 	}
+	if err := p.checkModels(ctx, o); err != nil {
+		return err
+	}
 	verdict, err := p.checkRun(ctx, o, bounded)
 	if err != nil {
 		return err

@@ -84,8 +84,8 @@ type Options struct {
 
 	// widening is set for a bounded run that can start over.
 	widening *widening
-	// onlyWhatIsRead is that of plan.Request.
-	onlyWhatIsRead bool
+	// training is set for the run that reads a model's rows, and publishes nothing.
+	training bool
 
 	// The rest are changed only by tests.
 	fs           vfs.FS

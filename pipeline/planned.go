@@ -50,7 +50,7 @@ func planPipeline(p *spec.Pipeline, o Options, c *catalog, live bool) (*planned,
 	models := &modelShelf{pipeline: p, paths: c.adHoc != nil, byPath: map[string]*model.Forest{}}
 	graph, err := queries.Compile(plan.Request{
 		Catalog: c, Regions: p.Regions, Queries: p.Queries, Sinks: slices.Concat(p.Sinks, fallbacks, monitor.Sinks()),
-		Live: live, Unoptimized: o.unoptimized, Model: models.get, OnlyWhatIsRead: o.onlyWhatIsRead,
+		Live: live, Unoptimized: o.unoptimized, Model: models.get, OnlyWhatIsRead: o.training,
 	})
 	if err != nil {
 		return nil, errors.Join(err, c.close())

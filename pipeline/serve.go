@@ -76,7 +76,7 @@ func (r readers) Whole(whole bool) {
 }
 
 func (p *planned) readers() job.Readers {
-	if p.pipeline.File == "" || p.catalog.adHoc != nil {
+	if p.pipeline.File == "" || p.catalog.adHoc != nil || p.options.training {
 		return nil
 	}
 	return readers{Gate: results.GateOf(p.pipeline)}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"path/filepath"
 	"slices"
 	"time"
@@ -87,23 +88,49 @@ func (t Training) splitSink() spec.Sink {
 	return spec.NewFileSink("", t.Split, cmp.Or(spec.FormatOf(t.Split), "csv"))
 }
 
-// readRows plans only what the model's query reads, since other queries may need the model.
-func (p *Pipeline) readRows(ctx context.Context, declared spec.Model, options Options) (table *train.Table, err error) {
+// planRows plans only what the model's query reads, since other queries may need the model.
+func (p *Pipeline) planRows(ctx context.Context, declared spec.Model, o Options) (*planned, error) {
 	whole := *p.spec
-	declared.Rows.Name = queryName
+	declared.Rows.Name, o.training = queryName, true
 	whole.Queries, whole.Expectations = append(slices.Clip(whole.Queries), declared.Rows), nil
 	whole.Sinks = []spec.Sink{{From: queryName}}
-	options.onlyWhatIsRead = true
+	return planPipeline(&whole, o, newCatalog(ctx, p.spec, o), false)
+}
+
+func (p *planned) newTable(declared spec.Model) (*train.Table, error) {
+	return train.NewTable(declared, plan.Schema(p.outputs[0].query.Root.Columns()))
+}
+
+func (p *Pipeline) readRows(ctx context.Context, declared spec.Model, options Options) (table *train.Table, err error) {
 	err = runWidening(options,
-		func(o Options) (*planned, error) { return planPipeline(&whole, o, newCatalog(ctx, p.spec, o), false) },
-		func(p *planned) (err error) {
-			if table, err = train.NewTable(declared, plan.Schema(p.outputs[0].query.Root.Columns())); err != nil {
+		func(o Options) (*planned, error) { return p.planRows(ctx, declared, o) },
+		func(rows *planned) (err error) {
+			if table, err = rows.newTable(declared); err != nil {
 				return err
 			}
-			p.outputs, p.open[""] = nil, tableSink{table}
-			return p.runQuery(ctx)
+			rows.outputs, rows.open[""] = nil, tableSink{table}
+			return rows.runQuery(ctx)
 		})
 	return table, err
+}
+
+// checkModels finds the mistakes that a training would meet before it reads a row.
+func (p *Pipeline) checkModels(ctx context.Context, o Options) error {
+	o.Logger = slog.New(slog.DiscardHandler) // the sources have given their warnings
+	for _, declared := range p.spec.Models {
+		if declared.Label == "" {
+			continue
+		}
+		rows, err := p.planRows(ctx, declared, o)
+		if err != nil {
+			return err
+		}
+		_, err = rows.newTable(declared)
+		if err := errors.Join(err, rows.close()); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // tableSink fills a table in memory, so it has nothing to commit.

@@ -51,7 +51,7 @@ func (m *Model) Encode() ([]byte, error) {
 	}
 	l.Objective.Name, l.Objective.Parameters = "binary:logistic", map[string]string{"scale_pos_weight": "1"}
 	p := &l.Parameters
-	// Every release reads a bare number. Those before 3.1 misread the list that later ones write.
+	// Newer releases write a list here, but all of them read a bare number.
 	p.BaseScore = strconv.FormatFloat(float64(m.BaseScore), 'E', -1, 32)
 	p.BoostFromAverage, p.Classes, p.Features, p.Targets = "1", "0", strconv.Itoa(len(m.Features)), "1"
 

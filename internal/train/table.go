@@ -147,10 +147,7 @@ func (t *Table) Write(b *batch.Batch) error {
 	if err != nil {
 		return err
 	}
-	if len(t.labels) > math.MaxInt32-b.Len {
-		return t.unfit("its query has more than two billion labelled rows", "train on a sample of them")
-	}
-	if err := t.addLabels(values[len(t.columns)], b.Len); err != nil {
+	if err := t.addLabels(values[len(t.columns)], b); err != nil {
 		return err
 	}
 	for i := range t.columns {
@@ -159,11 +156,15 @@ func (t *Table) Write(b *batch.Batch) error {
 	return nil
 }
 
-func (t *Table) addLabels(labels *batch.Vector, rows int) error {
+func (t *Table) addLabels(labels *batch.Vector, b *batch.Batch) error {
 	t.labelled = t.labelled[:0]
-	for row := range rows {
+	for row := range b.Len {
+		copies := 1
+		if len(b.Weights) > 0 {
+			copies = int(b.Weights[row])
+		}
 		if labels.IsNull(row) {
-			t.unlabelled++
+			t.unlabelled += copies
 			continue
 		}
 		var positive, ok bool
@@ -176,7 +177,12 @@ func (t *Table) addLabels(labels *batch.Vector, rows int) error {
 			return t.unfit(fmt.Sprintf("the label %q has the value %q, which is neither true nor false, nor 1 or 0", t.declared.Label, scalar.Format(vector.Get(labels, row))),
 				"select a condition as the label, such as `status = 'bad' AS label`")
 		}
-		t.labels, t.labelled = append(t.labels, positive), append(t.labelled, int32(row))
+		if copies > math.MaxInt32-len(t.labels) {
+			return t.unfit("its query has more than two billion labelled rows", "train on a sample of them")
+		}
+		for range copies {
+			t.labels, t.labelled = append(t.labels, positive), append(t.labelled, int32(row))
+		}
 	}
 	return nil
 }

@@ -27,7 +27,7 @@ func (b *block) predict(c *syntax.Call) *expr.Expr {
 		b.fail(c.Pos, "PREDICT first takes the name of a model, in single quotes", "write PREDICT('MODEL', column, ...)")
 	}
 	if b.request.Model == nil {
-		b.fail(c.Pos, "PREDICT cannot be used here", "")
+		b.fail(c.Pos, "PREDICT is only for the queries of a pipeline and for `streamd sql`", "score the rows in a query of the pipeline, and read its output here")
 	}
 	forest, err := b.request.Model(name.Text)
 	b.check(name.Pos, err)
