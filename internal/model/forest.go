@@ -21,6 +21,8 @@ type Forest struct {
 	trees  []flatTree
 	bits   []uint64
 	margin float32
+	// sieve, if set, takes the place of the steps.
+	sieve *sieve
 }
 
 type flatTree struct {
@@ -34,6 +36,12 @@ type step struct {
 	lane, threshold, left uint32
 	// The key's bit is number firstBit + key&mask.
 	firstBit, mask uint32
+}
+
+// turn gives 1 if a key goes right, and otherwise 0.
+func (s *step) turn(key uint32, bits []uint64) uint32 {
+	bit := s.firstBit + key&s.mask
+	return uint32((uint64(s.threshold)-1-uint64(key))>>63 | bits[bit/64]>>(bit%64)&1)
 }
 
 // input is how a feature becomes keys.
@@ -76,6 +84,7 @@ func Compile(m *Model) (*Forest, error) {
 	for _, tree := range m.Trees {
 		f.trees = append(f.trees, f.flatten(tree, &nextBit))
 	}
+	f.sieve = newSieve(f)
 	return f, nil
 }
 

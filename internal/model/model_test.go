@@ -48,8 +48,12 @@ func score(m *Model, rows [][]any) []float64 {
 		}
 		vectors[i] = v
 	}
-	scores := make([]float64, len(rows))
-	must(Compile(m)).NewScorer().Score(scores, vectors)
+	forest, scores, stepped := must(Compile(m)), make([]float64, len(rows)), make([]float64, len(rows))
+	forest.NewScorer().Score(scores, vectors)
+	forest.sieve = nil
+	if forest.NewScorer().Score(stepped, vectors); !slices.Equal(scores, stepped) {
+		panic("the sieve and the steps disagree")
+	}
 	return scores
 }
 
@@ -236,7 +240,7 @@ func TestScorerMatchesWalk(t *testing.T) {
 	for range 12 {
 		tree := Tree{{}}
 		for at := 0; at < len(tree); at++ {
-			if tree[at].Value = float32(r.IntN(9)-4) / 16; len(tree) > 60 || r.IntN(4) == 0 {
+			if tree[at].Value = float32(r.IntN(9)-4) / 16; len(tree) > 125 || r.IntN(4) == 0 {
 				continue
 			}
 			tree[at] = Node{Left: int32(len(tree)), Right: int32(len(tree) + 1), Feature: r.Int32N(3), MissingLeft: r.IntN(2) == 0, Threshold: float32(numbers[r.IntN(8)])}
@@ -246,6 +250,9 @@ func TestScorerMatchesWalk(t *testing.T) {
 			tree = append(tree, Node{}, Node{})
 		}
 		m.Trees = append(m.Trees, tree)
+	}
+	if must(Compile(m)).sieve == nil {
+		t.Error("the model should be small enough for a sieve")
 	}
 	var rows [][]any
 	var want []float64

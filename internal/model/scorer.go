@@ -8,9 +8,10 @@ import (
 
 // Scorer scores rows for one worker.
 type Scorer struct {
-	forest *Forest
-	keys   []uint32
-	known  []dictionaryKeys
+	forest  *Forest
+	keys    []uint32
+	known   []dictionaryKeys
+	passing []uint64
 }
 
 // dictionaryKeys holds, for each entry of a dictionary that has been met, its key plus one.
@@ -21,7 +22,10 @@ type dictionaryKeys struct {
 
 // NewScorer makes a scorer.
 func (f *Forest) NewScorer() *Scorer {
-	return &Scorer{forest: f, keys: make([]uint32, max(f.lanes, 1)*blockRows), known: make([]dictionaryKeys, len(f.inputs))}
+	return &Scorer{
+		forest: f, keys: make([]uint32, f.lanes*blockRows), known: make([]dictionaryKeys, len(f.inputs)),
+		passing: make([]uint64, len(f.trees)),
+	}
 }
 
 // Score fills scores from a vector for each feature: VARCHAR if its kind is named, and otherwise
@@ -40,8 +44,12 @@ func (s *Scorer) Score(scores []float64, features []*batch.Vector) {
 			sums[row] = f.margin
 		}
 		// The sum is in 32 bits and in the order of the trees, as XGBoost's is.
-		for i := range f.trees {
-			f.trees[i].add(sums[:len(block)], s.keys, f.bits)
+		if f.sieve != nil {
+			f.sieve.add(sums[:len(block)], s.keys, s.passing)
+		} else {
+			for i := range f.trees {
+				f.trees[i].add(sums[:len(block)], s.keys, f.bits)
+			}
 		}
 		for row := range block {
 			block[row] = float64(1 / (1 + float32(math.Exp(min(-float64(sums[row]), 88.7)))))
@@ -67,10 +75,7 @@ func (t *flatTree) add(sums []float32, keys []uint32, bits []uint64) {
 func descend(at []uint32, steps []step, keys []uint32, bits []uint64) {
 	for row, place := range at {
 		s := &steps[place]
-		key := keys[int(s.lane)+row]
-		bit := s.firstBit + key&s.mask
-		reaches := uint64(s.threshold) - 1 - uint64(key)
-		at[row] = s.left + uint32(reaches>>63|bits[bit/64]>>(bit%64)&1)
+		at[row] = s.left + s.turn(keys[int(s.lane)+row], bits)
 	}
 }
 

@@ -106,7 +106,7 @@ func (g *grower) advance(leaves []*branch) {
 
 // grow splits a branch for as long as that gains. It takes over h, which is nil where no depth is left.
 func (g *grower) grow(b *branch, h *histogram, depth int) {
-	b.Value, b.Cover = float32(g.weight(b.total)*g.settings.LearningRate), float32(float64(b.total.hessian)/unit)
+	b.Value, b.Cover = float32(damped(g.weight(b.total))*g.settings.LearningRate), float32(float64(b.total.hessian)/unit)
 	if h == nil {
 		return
 	}
@@ -141,6 +141,12 @@ func (g *grower) grow(b *branch, h *histogram, depth int) {
 		child(0)
 		child(1)
 	}
+}
+
+// damped bounds a Newton step. Where a class is rare, the best step grows only as the logarithm of
+// Newton's, which overshoots so far that later trees never repair it.
+func damped(step float64) float64 {
+	return math.Copysign(min(math.Abs(step), 1+math.Log1p(math.Abs(step))), step)
 }
 
 func (g *grower) histogram(rows []int32) *histogram {

@@ -175,10 +175,19 @@ func TestLeavesAreNewtonSteps(t *testing.T) {
 			margins[i] += float64(tree[at].Value)
 		}
 		for at, n := range tree {
-			if want := -0.3 * gradients[at] / (hessians[at] + 1); n.IsLeaf() && (math.Abs(float64(n.Value)-want) > 1e-5 || hessians[at] < 1) {
+			if want := 0.3 * damped(-gradients[at]/(hessians[at]+1)); n.IsLeaf() && (math.Abs(float64(n.Value)-want) > 1e-5 || hessians[at] < 1) {
 				t.Errorf("leaf %d of tree %d is %v, want %v, with the hessian %v", at, id, n.Value, want, hessians[at])
 			}
 		}
+	}
+}
+
+func TestRareClassDoesNotOvershoot(t *testing.T) {
+	declared := settings()
+	declared.Trees, declared.Depth = 1, 1
+	rows := draw(100_000, func(r row, random *rand.Rand) bool { return r.x == 39 && random.IntN(4) == 0 })
+	if flagged := mustTrain(t, declared, rows, 1).Report.Confusion; flagged.TruePositive+flagged.FalsePositive > 0 {
+		t.Errorf("rows with a chance of a quarter score above a half: %+v", flagged)
 	}
 }
 
