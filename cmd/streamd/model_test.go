@@ -56,7 +56,7 @@ func TestModelsPassBothWaysWithXGBoost(t *testing.T) {
 	const peer = "../../bench/model_xgboost.py"
 	split, theirs, scores := filepath.Join(dir, "split.parquet"), filepath.Join(dir, "xgboost.json"), filepath.Join(dir, "scores.parquet")
 	report := run("streamd", "train", dir, "fraud", "--format", "json", "--split", split)
-	checked := run(python, peer, "check", split, filepath.Join(dir, "out", "models", "fraud.json"))
+	checked := run(python, peer, "check", split, filepath.Join(dir, "models", "fraud.json"))
 	if checked.AUC == 0 || checked.Difference > 1e-6 || math.Abs(checked.AUC-report.AUC) > 1e-6 || math.Abs(checked.Precision-report.AveragePrecision) > 1e-6 {
 		t.Errorf("we report %+v, and XGBoost and scikit-learn find %+v", report, checked)
 	}

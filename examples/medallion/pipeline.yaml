@@ -12,7 +12,7 @@ vars:
   output: out
   mysql: "" # a database whose table `transactions` takes the place of the CSV file
   marts: ${mysql} # a database that also gets the five marts
-  model: ${output}/models/fraud.json
+  model: models/fraud.json
   alert_score: 0.5 # the least score that raises an alert
 
 sources:
