@@ -11,13 +11,13 @@ import sys
 import time
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
+import pyarrow as pa  # type: ignore[import-untyped]
+import pyarrow.compute as pc  # type: ignore[import-untyped]
+import pyarrow.parquet as pq  # type: ignore[import-untyped]
 import xgboost
 from numpy.typing import NDArray
-from sklearn.datasets import load_breast_cancer
-from sklearn.metrics import average_precision_score, roc_auc_score
+from sklearn.datasets import load_breast_cancer  # type: ignore[import-untyped]
+from sklearn.metrics import average_precision_score, roc_auc_score  # type: ignore[import-untyped]
 
 THREADS = len(os.sched_getaffinity(0))
 # The defaults of a streamd model.
