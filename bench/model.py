@@ -18,9 +18,9 @@ SCORED_COPIES = 8
 PEER = BENCH / "model_xgboost.py"
 
 USER0 = """
-    SELECT replace("Amount", '$', '')::DECIMAL(12, 2) AS amount_usd, "Card" AS card, left("Time", 2)::INTEGER AS hour,
+    SELECT "Amount" AS amount_usd, "Card" AS card, left("Time", 2)::INTEGER AS hour,
            "Use Chip" AS use_chip, "Merchant State" AS merchant_state, "MCC" AS mcc, "Errors?" AS errors,
-           "Is Fraud?" = 'Yes' AS is_fraud
+           "Is Fraud?" AS is_fraud
     FROM data"""
 
 
