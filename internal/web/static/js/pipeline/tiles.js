@@ -47,7 +47,7 @@ function scheduleTiles({now, schedule, sources}) {
 
 function strayTile({sources}) {
   const [late, rejected] = [sum(sources, 'late'), sum(sources, 'rejected')];
-  return tile('Late & rejected', count(late + rejected), h('a', {href: '#/strays'}, `${count(late)} late, ${count(rejected)} rejected`));
+  return tile('Late & rejected', count(late + rejected), h('a', {href: '#/strays'}, `${count(late)} late, ${count(rejected)} rejected in this run`));
 }
 
 function sparkline(values) {
