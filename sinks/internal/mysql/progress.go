@@ -48,7 +48,7 @@ const forUpdate = " FOR UPDATE"
 
 func (s *session) readProgress(ctx context.Context, locking string) (p progress, found bool, err error) {
 	var writer string
-	_, err = s.query(ctx, "SELECT state_id, epoch, row_count FROM "+progressTable+" WHERE table_name = "+textLiteral(s.Table)+locking, &writer, &p.epoch, &p.rows)
+	_, err = s.query(ctx, "SELECT epoch, row_count, state_id FROM "+progressTable+" WHERE table_name = "+textLiteral(s.Table)+locking, &p.epoch, &p.rows, &writer)
 	if mysqlconn.Code(err) == noSuchTable {
 		err = nil
 	}
