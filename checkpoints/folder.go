@@ -141,7 +141,7 @@ func (f *Folder) create() (err error) {
 	if err := f.writeLabel(label{}); err != nil {
 		return err
 	}
-	if err := f.fs.RemoveAll(f.path(databaseName)); err != nil {
+	if err := errors.Join(f.removeCopies(), f.fs.RemoveAll(f.path(databaseName))); err != nil {
 		return err
 	}
 	if f.Store, err = state.OpenWithin(f.fs, f.path(databaseName), true, f.memoryLimit); err != nil {
@@ -160,11 +160,11 @@ func (f *Folder) create() (err error) {
 
 // resume opens the database that the label describes.
 func (f *Folder) resume(open func(dir string) (*state.Store, error)) error {
-	exists, err := durable.Exists(f.fs, f.path(databaseName))
-	if !exists {
+	dir, err := f.findDatabase()
+	if dir == "" || err != nil {
 		return cmp.Or(err, f.damaged(databaseName+" is missing"))
 	}
-	if f.Store, err = open(f.path(databaseName)); err != nil {
+	if f.Store, err = open(dir); err != nil {
 		return f.damaged(err.Error())
 	}
 	id, _, err := f.Store.Space(identitySpace).Get([]byte(identityKey))

@@ -52,7 +52,7 @@ func NewJob(config job.Config, sources map[string]Source, sinks map[string]Sink)
 		},
 		Filters: func(name string) bool {
 			// Rows with an event time must all be seen, to be checked and to move the watermark.
-			return !config.Plan.Live && config.Sources[name].Time.Column == "" && filters(sources[name])
+			return !config.Plan.Live && config.Sources[name].Time.Column == "" && !config.Sources[name].Erased.Rewrites() && filters(sources[name])
 		},
 	})
 	if err != nil {

@@ -39,7 +39,9 @@ func (j *Job) runLive(ctx context.Context) error {
 	if j.config.Ending == job.Never {
 		l.sweepEvery = sweepInterval(j.config.Plan)
 	}
-	l.portion = newPortion(j.config.MemoryLimit)
+	if l.portion = newPortion(j.config.MemoryLimit); j.config.Erasure != nil {
+		return l.erase(ctx)
+	}
 	for _, read := range l.graph.Reads {
 		if err := l.passes[read].start(ctx); err != nil && ctx.Err() != nil {
 			return nil

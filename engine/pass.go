@@ -39,7 +39,7 @@ func (p *pass) look(ctx context.Context) (Input, error) { return p.source.Look(c
 func (p *pass) newRequest() Request {
 	request := Request{Workers: p.config.Workers, Columns: p.columns()}
 	scans := slices.DeleteFunc(slices.Clone(p.read.Scans), func(s *graph.Scan) bool { return s.Plan.Stream != plan.Rows })
-	if len(scans) == 1 && !p.config.Plan.Live && p.source.timeField < 0 {
+	if len(scans) == 1 && !p.config.Plan.Live && p.source.timeField < 0 && !p.source.spec.Erased.Rewrites() {
 		request.Ranges = scans[0].Ranges()
 	}
 	for _, scan := range scans {
@@ -84,6 +84,9 @@ func (p *pass) columns() []int {
 	}
 	if p.source.timeField >= 0 {
 		columns = append(columns, p.source.timeField)
+	}
+	if screen := p.source.spec.Erased; screen != nil {
+		columns = append(columns, p.source.Schema().Index(screen.Column))
 	}
 	slices.Sort(columns)
 	return slices.Compact(columns)

@@ -24,13 +24,14 @@ type receiver struct {
 	timeAt               int
 	rows, late, rejected []flow.Push
 
+	screening *screening
 	timed     *batch.Batch
 	rejection *batch.Batch
 }
 
 func newReceiver(p *pass, worker int) *receiver {
 	r := &receiver{
-		pass: p, worker: worker,
+		pass: p, worker: worker, screening: newScreening(p),
 		timeAt:    slices.Index(p.request.Columns, p.source.timeField),
 		timed:     vector.NewBatch(make([]batch.Type, len(p.request.Columns))),
 		rejection: vector.NewBatch(vector.Types(plan.RejectedSchema)),
@@ -54,6 +55,11 @@ func newReceiver(p *pass, worker int) *receiver {
 
 // Rows implements Receiver.
 func (r *receiver) Rows(b *batch.Batch, origin Origin) (err error) {
+	if r.screening != nil {
+		if b, origin = r.screening.apply(b, origin); b.Len == 0 {
+			return nil
+		}
+	}
 	var kept []int32
 	if r.timeAt >= 0 && slices.Contains(b.Columns[r.timeAt].Nulls, true) {
 		if kept, err = r.rejectUntimed(b, origin); len(kept) == 0 {
@@ -118,6 +124,9 @@ func (r *receiver) copyLate(times []int64, kept []int32, origin Origin) error {
 
 // Reject implements Receiver.
 func (r *receiver) Reject(row Rejection) error {
+	if s := r.screening; s != nil && s.Bars(s.locator, row.File, row.Raw) {
+		return nil
+	}
 	if r.source.spec.FailOnError {
 		err := fault.Failure(fault.Place{File: row.File, Line: int(row.Line)}, row.Reason,
 			"mend the row, or set such rows aside: `on_error: reject` in a pipeline, --on-error reject for `streamd sql`")

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"streamd/internal/job"
 	"streamd/internal/plan"
 	"streamd/internal/spec"
+	"streamd/internal/suppress"
 	"streamd/sources"
 	"streamd/state"
 )
@@ -36,6 +38,11 @@ type catalog struct {
 	// unopened says that a source could not be opened, and lacksSchema that this was for want of a
 	// file to infer columns from.
 	unopened, lacksSchema bool
+
+	// erasing says that the run is itself an erasure, and so needs no warning of an unfinished one.
+	erasing    bool
+	unfinished sync.Once
+	suppressed func() (*suppress.List, error)
 
 	tables map[string]*plan.Table
 	specs  map[string]spec.Source
@@ -66,6 +73,7 @@ func newCatalog(ctx context.Context, p *spec.Pipeline, o Options) *catalog {
 	}
 	return &catalog{
 		openSource: openSource, declared: p.Sources, env: env, named: map[string]bool{},
+		suppressed: suppressionList(o), erasing: o.suppressed != nil,
 		tables: map[string]*plan.Table{}, specs: map[string]spec.Source{}, open: map[string]engine.Source{},
 	}
 }
@@ -119,6 +127,11 @@ func (c *catalog) table(declared spec.Source) (*plan.Table, error) {
 	if c.store != nil {
 		env.State = c.store.Space(job.SourceSpace(declared.Name))
 	}
+	screen, err := c.screen(declared, env.State)
+	if err != nil {
+		return nil, err
+	}
+	declared.Erased = screen
 	table := &plan.Table{Name: declared.Name, Updating: declared.Replaced}
 	switch source, err := c.openSource(declared, env); {
 	case err == nil:
@@ -137,7 +150,7 @@ func (c *catalog) table(declared spec.Source) (*plan.Table, error) {
 		c.unopened, c.lacksSchema = true, errors.Is(err, sources.ErrNoSchema)
 		return nil, err
 	}
-	if err := setEventTime(table, declared.Time); err != nil {
+	if err := cmp.Or(setEventTime(table, declared.Time), checkSubject(declared, table.Schema)); err != nil {
 		return nil, err
 	}
 	c.tables[declared.Name], c.specs[declared.Name] = table, declared

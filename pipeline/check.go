@@ -41,6 +41,7 @@ func (p *Pipeline) Check(ctx context.Context, options Options) (err error) {
 	if err := p.checkModels(ctx, o); err != nil {
 		return err
 	}
+	bounded.warnOfErasure()
 	verdict, err := p.checkRun(ctx, o, bounded)
 	if err != nil {
 		return err

@@ -19,6 +19,7 @@ import (
 	"streamd/internal/quality"
 	"streamd/internal/spec"
 	"streamd/internal/stats"
+	"streamd/internal/suppress"
 	"streamd/sources"
 )
 
@@ -86,6 +87,10 @@ type Options struct {
 	widening *widening
 	// training is set for the run that reads a model's rows, and publishes nothing.
 	training bool
+	// onlyWhatIsRead is that of plan.Request.
+	onlyWhatIsRead bool
+	// suppressed is set by an erasure, and takes the place of the list in the state folder.
+	suppressed *suppress.List
 
 	// The rest are changed only by tests.
 	fs           vfs.FS

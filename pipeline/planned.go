@@ -28,6 +28,8 @@ type planned struct {
 	monitor  *quality.Monitor
 	models   *modelShelf
 	open     map[string]engine.Sink
+	// unwatched keeps further rows from the monitor.
+	unwatched bool
 }
 
 // output is a sink and the query that it reads.
@@ -161,7 +163,7 @@ func (p *planned) newJob(config job.Config) (*engine.Job, error) {
 	}
 	monitoring := map[string]bool{}
 	for _, sink := range p.monitor.Sinks() {
-		p.open[sink.Name], monitoring[sink.Name] = p.monitor.Open(p.queryOf(sink)), true
+		p.open[sink.Name], monitoring[sink.Name] = watcher{p.monitor.Open(p.queryOf(sink)), &p.unwatched}, true
 		if config.Resumed {
 			config.NewSinks = append(config.NewSinks, sink.Name)
 		}

@@ -15,10 +15,10 @@ func (p *planned) keepStrays(sink func(name string) spec.Sink) {
 	tables := p.scanned()
 	for _, name := range slices.Sorted(maps.Keys(tables)) {
 		if table := tables[name]; p.graph.Live && table.EventTime != "" {
-			p.keep(&plan.Scan{Table: table, Stream: plan.Late}, sink(name+spec.LateSuffix))
+			p.keep(wholeScan(table, plan.Late), sink(name+spec.LateSuffix))
 		}
 		if !p.catalog.specs[name].FailOnError {
-			p.keep(&plan.Scan{Table: tables[name], Stream: plan.Rejected}, sink(name+spec.RejectedSuffix))
+			p.keep(wholeScan(tables[name], plan.Rejected), sink(name+spec.RejectedSuffix))
 		}
 	}
 }
@@ -27,19 +27,28 @@ func (p *planned) keep(scan *plan.Scan, sink spec.Sink) {
 	if slices.ContainsFunc(p.outputs, func(out output) bool { return strings.EqualFold(out.From, sink.From) }) {
 		return
 	}
-	schema := scan.Table.Schema
-	if scan.Stream == plan.Rejected {
+	out := strayOutput(scan, sink)
+	p.graph.Queries = append(p.graph.Queries, out.query)
+	p.graph.Outputs = append(p.graph.Outputs, plan.Output{Sink: out.Name, Query: out.query})
+	p.outputs = append(p.outputs, out)
+}
+
+func strayOutput(scan *plan.Scan, sink spec.Sink) output {
+	sink.Name = fallbackName(sink.From)
+	return output{Sink: sink, query: &plan.Query{Name: sink.From, Root: scan}, fallback: true}
+}
+
+// wholeScan reads all columns of one of a source's tables.
+func wholeScan(table *plan.Table, stream plan.Stream) *plan.Scan {
+	scan, schema := &plan.Scan{Table: table, Stream: stream}, table.Schema
+	if stream == plan.Rejected {
 		schema = plan.RejectedSchema
 	}
 	var ids plan.Allocator
 	for field, column := range schema {
 		scan.Output, scan.Fields = append(scan.Output, ids.Column(column.Name, column.Type)), append(scan.Fields, field)
 	}
-	sink.Name = fallbackName(sink.From)
-	query := &plan.Query{Name: sink.From, Root: scan}
-	p.graph.Queries = append(p.graph.Queries, query)
-	p.graph.Outputs = append(p.graph.Outputs, plan.Output{Sink: sink.Name, Query: query})
-	p.outputs = append(p.outputs, output{Sink: sink, query: query, fallback: true})
+	return scan
 }
 
 func (p *planned) keepStraysInStateDir() {

@@ -49,7 +49,7 @@ func (s *settings) fileOpener() (opener, error) {
 	} else if s.live {
 		check, open = files.CheckAppend, files.OpenAppend
 	}
-	return opener{check: func() error { return check(c) }, open: func() (engine.Sink, error) { return open(c) }}, nil
+	return s.amendFiles(opener{check: func() error { return check(c) }, open: func() (engine.Sink, error) { return open(c) }}, c), nil
 }
 
 // storeFor is replaced by tests.

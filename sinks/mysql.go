@@ -30,7 +30,7 @@ func (s *settings) mysqlOpener() (opener, error) {
 	}
 	c := s.mysqlConfig()
 	c.Schema, c.Key, c.Shape = s.schema, key, s.shape(target)
-	return opener{check: func() error { return mysql.Check(c) }, open: func() (engine.Sink, error) { return mysql.Open(c) }}, nil
+	return amendTable(opener{check: func() error { return mysql.Check(c) }, open: func() (engine.Sink, error) { return mysql.Open(c) }}, c), nil
 }
 
 // mysqlConfig gives the settings that do not depend on the columns.

@@ -6,6 +6,7 @@ package sinks
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -17,6 +18,7 @@ import (
 
 	"streamd/engine"
 	"streamd/engine/batch"
+	"streamd/internal/erasure"
 	"streamd/internal/fault"
 	"streamd/internal/spec"
 	"streamd/sinks/internal/changes"
@@ -54,6 +56,9 @@ type Env struct {
 type opener struct {
 	check func() error
 	open  func() (engine.Sink, error)
+	// amend and forget are nil for a sink whose rows are out of its hands.
+	amend  func(context.Context, erasure.Review) error
+	forget func() error
 }
 
 // Open starts a sink. A file sink keeps other runs from its target until it is closed.

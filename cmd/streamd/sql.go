@@ -31,6 +31,7 @@ func sqlCommand() *cobra.Command {
 	flags.StringVarP(&query.Output, "output", "o", "", "write the result to this file, in the format of its extension")
 	flags.BoolVar(&query.GuardFormulas, "guard-formulas", false, "in CSV, put an apostrophe before text that a spreadsheet would run as a formula")
 	pipelineFile := flags.StringP("pipeline", "p", "", "take this pipeline's sources, regions and queries")
+	stateDir := flags.String("state-dir", "", "with -p, the state folder whose list of erased people applies (default .streamd/NAME beside the file)")
 	file := flags.StringP("file", "f", "", "read the query from this file, or - for standard input")
 	onError := flags.String("on-error", "fail", "fail at an unreadable row, or reject it to standard error and go on")
 	explain := flags.Bool("explain", false, "show the plan instead of the result")
@@ -53,7 +54,7 @@ func sqlCommand() *cobra.Command {
 		} else if len(common.vars) > 0 {
 			return fault.Usage(fault.Place{}, "--set has no effect without a pipeline", "add -p FILE")
 		}
-		if *explain || *analyze {
+		if options.StateDir = *stateDir; *explain || *analyze {
 			return printPlan(query.Explain(cmd.Context(), options, *analyze))
 		}
 		return query.Run(cmd.Context(), options)

@@ -11,6 +11,8 @@ sources:
   customers:
     path: ${input}/Customers.csv
     types: {CustomerKey: bigint, BirthDate: {type: date, date_order: dmy}}
+    subject: CustomerKey # for `streamd forget`
+    personal: [FirstName, LastName, BirthDate, EmailAddress]
   bikes:
     path: ${input}/bikes.csv
     columns:
@@ -38,6 +40,7 @@ sources:
       CustomerID: {type: bigint, names: [customer.id]}
       BikeID: {type: bigint, names: [product.id]}
       quantity: bigint
+    subject: CustomerID
 
 queries:
   # A repeated key would count its orders twice.

@@ -12,10 +12,13 @@ sources: # the keys' types are inferred, so they may be numbers or codes
     path: ${input}/customers.csv
     types: {phone: varchar, email: varchar, city: varchar, country: varchar,
             registration_date: date, total_spent: "decimal(14,2)"}
+    subject: customer_id # for `streamd forget`
+    personal: [first_name, last_name, email, phone, city]
   orders:
     path: ${input}/orders.csv
     types: {order_date: date, quantity: bigint, unit_price: "decimal(14,4)", total_amount: "decimal(18,2)",
             order_status: varchar, shipping_country: varchar}
+    subject: customer_id
 
 queries:
   customers_valid:

@@ -17,8 +17,9 @@ vars:
 
 sources:
   transactions:
-    - {when: "${mysql}", type: mysql, url: "${mysql}"}
+    - {when: "${mysql}", type: mysql, url: "${mysql}", subject: client_id}
     - path: ${input}/transactions_data.csv
+      subject: client_id # for `streamd forget`
       columns:
         {id: bigint, date: timestamp, client_id: integer, card_id: integer, amount: varchar, use_chip: varchar,
          merchant_id: bigint, merchant_city: varchar, merchant_state: varchar, zip: varchar, mcc: integer, errors: varchar}
@@ -26,6 +27,8 @@ sources:
   cards: &cards
     mode: replace
     path: ${input}/cards_data.csv
+    subject: client_id
+    personal: [card_number, expires, cvv]
     columns:
       {id: integer, client_id: integer, card_brand: varchar, card_type: varchar, card_number: varchar,
        expires: varchar, cvv: varchar, has_chip: varchar, num_cards_issued: integer, credit_limit: varchar,
@@ -33,6 +36,8 @@ sources:
   users: &users
     mode: replace
     path: ${input}/users_data.csv
+    subject: id
+    personal: [birth_year, birth_month, address, latitude, longitude]
     columns:
       {id: integer, current_age: integer, retirement_age: integer, birth_year: integer, birth_month: integer,
        gender: varchar, address: varchar, latitude: double, longitude: double, per_capita_income: varchar,

@@ -42,6 +42,8 @@ type Config struct {
 	// Wake receives whenever a source may have new input.
 	Wake               <-chan struct{}
 	CheckpointInterval time.Duration
+	// Erasure, if set, takes the place of following the sources.
+	Erasure *Erasure
 	// Resumed says that there is a checkpoint.
 	Resumed bool
 	// NewSinks were added since the last checkpoint.

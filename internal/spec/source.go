@@ -25,7 +25,7 @@ func (d *document) source(e entry) Source {
 	fileKeys = append(fileKeys, textKeys...)
 	mysqlKeys := slices.Concat(serverKeys, []string{"server_id", "table", "chunk_rows"})
 	o := d.object(e, fmt.Sprintf("source %q", e.name), slices.Concat(
-		[]string{"type", "on_error", "event_time", "watermark", "max_jump", "idle_timeout", "close_after"}, fileKeys, mysqlKeys)...)
+		[]string{"type", "on_error", "event_time", "watermark", "max_jump", "idle_timeout", "close_after", "subject", "personal"}, fileKeys, mysqlKeys)...)
 	d.name(e.key, "a source's name")
 	s := Source{
 		Name:        e.name,
@@ -36,6 +36,7 @@ func (d *document) source(e entry) Source {
 		Separator:   read(o, "separator", 0, d.separator),
 		FailOnError: read(o, "on_error", "reject", d.oneOf("reject", "fail")) == "fail",
 		Time:        d.eventTime(o),
+		Subject:     d.subject(o),
 	}
 	if s.Type == "mysql" {
 		o.forbid("of type mysql", fileKeys...)

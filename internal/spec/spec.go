@@ -7,6 +7,7 @@ import (
 	"streamd/engine/batch"
 	"streamd/internal/fault"
 	"streamd/internal/schedule"
+	"streamd/internal/suppress"
 )
 
 // Pipeline is a pipeline file with its vars substituted, its defaults filled in and its paths
@@ -80,6 +81,9 @@ type Source struct {
 	// FailOnError stops the run at the first unreadable row, instead of rejecting the row.
 	FailOnError bool
 	Time        EventTime
+	Subject     suppress.Subject
+	// Erased is set by a run, if it has people to keep out of the source.
+	Erased *suppress.Screen
 }
 
 // Column is a declared column of a source.

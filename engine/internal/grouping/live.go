@@ -105,8 +105,10 @@ func (l *live) readNumber(tag byte, into *int64) error {
 }
 
 func (l *live) writeNumber(tag byte, value int64) {
-	l.env.State.Set([]byte{tag}, binary.BigEndian.AppendUint64(nil, uint64(value)))
+	l.env.State.Set([]byte{tag}, encodeNumber(value))
 }
+
+func encodeNumber(value int64) []byte { return binary.BigEndian.AppendUint64(nil, uint64(value)) }
 
 // collect brings the calls' ledgers up to date, and leaves the main one with its deltas.
 func (l *live) collect(out flow.Emitter) error {

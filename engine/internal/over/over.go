@@ -18,6 +18,7 @@ import (
 type operator struct {
 	*sorting.Sorter
 	env              flow.Env
+	input            plan.Node
 	types            []batch.Type
 	partition, order []sorting.Key
 	calls            []*call
@@ -28,7 +29,7 @@ type operator struct {
 // New makes the operator for an Over.
 func New(node *plan.Over, env flow.Env) (flow.Operator, error) {
 	input := node.Input.Columns()
-	o := &operator{env: env, types: plan.Types(input), order: sorting.Keys(input, node.OrderBy)}
+	o := &operator{env: env, input: node.Input, types: plan.Types(input), order: sorting.Keys(input, node.OrderBy)}
 	for _, position := range plan.Positions(input, node.PartitionBy) {
 		o.partition = append(o.partition, sorting.Key{Column: position})
 	}

@@ -38,13 +38,15 @@ func CSV(schema batch.Schema, guard bool) *Format {
 // semicolons and tabs, at which some spreadsheets would start a new cell.
 func appendGuarded(dst []byte, s string) []byte {
 	switch {
-	case s != "" && strings.IndexByte("=+-@\t\r", s[0]) >= 0:
+	case startsFormula(s):
 		return closeQuoted(append(dst, `"'`...), s)
 	case strings.ContainsAny(s, ";\t"):
 		return closeQuoted(append(dst, '"'), s)
 	}
 	return appendField(dst, s)
 }
+
+func startsFormula(s string) bool { return s != "" && strings.IndexByte("=+-@\t\r", s[0]) >= 0 }
 
 var forcesQuotes = [256]bool{',': true, '"': true, '\n': true, '\r': true}
 

@@ -14,6 +14,7 @@ import (
 	"streamd/engine"
 	"streamd/engine/batch"
 	"streamd/internal/rowcode"
+	"streamd/internal/suppress"
 	"streamd/internal/vector"
 )
 
@@ -30,8 +31,9 @@ type content struct {
 // collector is one worker's engine.Receiver.
 type collector struct {
 	content
-	arena vector.Arena
-	key   []byte
+	screen *suppress.Filter
+	arena  vector.Arena
+	key    []byte
 	// located says that the morsel at hand, which lies in one file, has given a row.
 	located bool
 }
@@ -40,6 +42,7 @@ func (c *collector) Rows(b *batch.Batch, origin engine.Origin) error {
 	if !c.located && b.Len > 0 {
 		c.located, c.fruitful[origin.Locate(0).File] = true, true
 	}
+	b, _ = c.screen.Apply(b)
 	for row := range b.Len {
 		c.key = rowcode.Append(append(c.key[:0], tagRow), b.Columns, row)
 		c.keys = append(c.keys, c.arena.Keep(vector.View(c.key)))
@@ -74,7 +77,7 @@ func (s *source) read(ctx context.Context, v *version, workers int) (all *conten
 	}
 	collectors := make([]collector, request.Workers)
 	for i := range collectors {
-		collectors[i].fruitful = map[string]bool{}
+		collectors[i].fruitful, collectors[i].screen = map[string]bool{}, s.src.Erased.Filter(s.schema, nil)
 	}
 	if err := readMorsels(ctx, input, collectors); err != nil {
 		return nil, err

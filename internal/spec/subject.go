@@ -1,0 +1,34 @@
+package spec
+
+import (
+	"strings"
+
+	"streamd/engine/batch"
+	"streamd/internal/suppress"
+)
+
+func (d *document) subject(o object) suppress.Subject {
+	if o.values["personal"] != nil {
+		o.require("subject", "ID_COLUMN")
+	}
+	return suppress.Subject{Column: read(o, "subject", "", d.text), Personal: read(o, "personal", nil, d.texts)}
+}
+
+// Locator finds a column in the unreadable rows of a source with the given schema.
+func (s Source) Locator(schema batch.Schema, column string) *suppress.Locator {
+	at := schema.Index(column)
+	l := &suppress.Locator{Names: []string{column}, Type: schema[at].Type, Usual: suppress.Layout{Separator: s.Separator}}
+	for _, declared := range s.Columns {
+		if strings.EqualFold(declared.Name, column) {
+			l.Names = append(l.Names, declared.Names...)
+			if declared.Path != "" {
+				l.Names = append(l.Names, declared.Path[strings.LastIndexByte(declared.Path, '.')+1:])
+			}
+		}
+	}
+	// Declared columns are found by name, so their order says nothing of a file with a header.
+	if len(s.Layouts) == 0 && (len(s.Columns) == 0 || s.Header != nil && !*s.Header) {
+		l.Usual.Position, l.Usual.Fields = at, len(schema)
+	}
+	return l
+}
