@@ -18,7 +18,7 @@ import (
 
 const (
 	requestTimeout = 2 * time.Minute
-	resultPoll     = 50 * time.Millisecond
+	resultPoll     = 20 * time.Millisecond
 	maxReply       = 64 << 20
 )
 
@@ -36,11 +36,16 @@ func New(address string) (*Gateway, error) {
 
 func (g *Gateway) String() string { return g.base.Redacted() }
 
-// Session holds settings and temporary tables. Each use keeps it alive, and its jobs outlive it.
+// Session holds settings and temporary tables. Each use keeps it alive.
 type Session struct {
 	gateway *Gateway
-	path    string
+	Handle  string
 }
+
+// Session gives an earlier session by its handle. It may have expired.
+func (g *Gateway) Session(handle string) *Session { return &Session{g, handle} }
+
+func (s *Session) path() string { return "/v1/sessions/" + url.PathEscape(s.Handle) }
 
 // Open starts a session.
 func (g *Gateway) Open(ctx context.Context, settings map[string]string) (*Session, error) {
@@ -48,14 +53,14 @@ func (g *Gateway) Open(ctx context.Context, settings map[string]string) (*Sessio
 	if err != nil {
 		return nil, err
 	}
-	return &Session{g, "/v1/sessions/" + url.PathEscape(reply.SessionHandle)}, nil
+	return g.Session(reply.SessionHandle), nil
 }
 
 // Close ends the session, if the gateway can be reached. If not, it expires by itself.
 func (s *Session) Close() {
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 	defer cancel()
-	_, _ = send[struct{}](ctx, s.gateway, http.MethodDelete, s.path, struct{}{})
+	_, _ = send[struct{}](ctx, s.gateway, http.MethodDelete, s.path(), struct{}{})
 }
 
 type page struct {
@@ -65,13 +70,25 @@ type page struct {
 	}
 }
 
+// Start begins a statement, and gives the handle of that operation.
+func (s *Session) Start(ctx context.Context, statement string) (operation string, err error) {
+	started, err := send[struct{ OperationHandle string }](ctx, s.gateway, http.MethodPost, s.path()+"/statements", map[string]string{"statement": statement})
+	return started.OperationHandle, err
+}
+
+// Done tells whether an operation has ended, and gives the error that it ended with.
+func (s *Session) Done(ctx context.Context, operation string) (bool, error) {
+	result, err := send[page](ctx, s.gateway, http.MethodGet, s.path()+"/operations/"+url.PathEscape(operation)+"/result/0", struct{}{})
+	return !fault.IsAway(err) && result.ResultType != "NOT_READY", err
+}
+
 // Run runs a statement to its end, and gives its rows as text.
 func (s *Session) Run(ctx context.Context, statement string) (rows [][]string, err error) {
-	started, err := send[struct{ OperationHandle string }](ctx, s.gateway, http.MethodPost, s.path+"/statements", map[string]string{"statement": statement})
+	handle, err := s.Start(ctx, statement)
 	if err != nil {
 		return nil, err
 	}
-	operation := s.path + "/operations/" + url.PathEscape(started.OperationHandle)
+	operation := s.path() + "/operations/" + url.PathEscape(handle)
 	for next := operation + "/result/0"; next != ""; {
 		result, err := send[page](ctx, s.gateway, http.MethodGet, next, struct{}{})
 		if err != nil {

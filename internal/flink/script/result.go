@@ -9,6 +9,7 @@ import (
 	"streamd/engine/batch"
 	"streamd/internal/flink/dialect"
 	"streamd/internal/plan"
+	"streamd/internal/spec"
 	"streamd/internal/storage"
 )
 
@@ -21,6 +22,8 @@ type Result struct {
 	Order  []plan.SortKey
 	// Updating says that the files hold changes in Debezium's JSON. Otherwise they are Parquet.
 	Updating bool
+	// Rejects names the source whose rejected rows these are, if they are.
+	Rejects string
 
 	query *plan.Query
 }
@@ -48,6 +51,11 @@ func (t *translator) result(output plan.Output) {
 		Sinks: []string{output.Sink}, Dir: storage.Join(t.Dir, "staged", strconv.Itoa(len(t.Results))),
 		Schema: plan.Schema(output.Query.Root.Columns()), Order: view.order, Updating: output.Query.Updating, query: output.Query,
 	}
+	plan.Walk(output.Query.Root, func(n plan.Node) {
+		if scan, ok := n.(*plan.Scan); ok && scan.Stream == plan.Rejected && output.Query.Name == scan.Table.Name+spec.RejectedSuffix {
+			result.Rejects = scan.Table.Name
+		}
+	})
 	var columns, values []string
 	add := func(value string, of batch.Type) {
 		columns, values = append(columns, fmt.Sprintf("c%d %s", len(columns), dialect.Type(of))), append(values, value)

@@ -19,6 +19,7 @@ import (
 	"streamd/internal/flink/survey"
 	"streamd/internal/plan"
 	"streamd/internal/spec"
+	"streamd/internal/storage"
 )
 
 // Request is what a script is made from.
@@ -29,6 +30,9 @@ type Request struct {
 	Dir string
 	// Exclude lists the folders that no source reads.
 	Exclude []string
+	// Strays names the sinks of late and rejected rows that nobody asked for. Those that can get no
+	// row from Flink are taken out of Graph.
+	Strays []string
 }
 
 // Script is one Flink job.
@@ -43,6 +47,8 @@ type Script struct {
 	Imports []Import
 	Results []Result
 	Clocks  []*Clock
+	// Receipt is a folder in which a bounded job leaves a file, to show that it writes where streamd reads.
+	Receipt string
 	// Digests has one for each query and source. The state of a live job suits only the same ones.
 	Digests map[string]string
 }
@@ -84,9 +90,16 @@ func Translate(ctx context.Context, request Request, refusals []string) (*Script
 		refusals: refusals, views: map[*plan.Query]relation{}, tables: map[string]*table{},
 	}
 	t.exprs = dialect.Writer{Regions: request.Pipeline.Regions, Column: t.name, Refuse: t.refuse}
+	unused := func(*plan.Query) bool { return false }
+	t.Graph.Retain(unused)
 	if err := t.sources(ctx); err != nil {
 		return nil, err
 	}
+	t.Graph.Outputs = slices.DeleteFunc(t.Graph.Outputs, func(out plan.Output) bool {
+		scan, ok := out.Query.Root.(*plan.Scan)
+		return ok && slices.Contains(t.Strays, out.Sink) && (scan.Stream == plan.Late || t.tables[scan.Table.Name].rejected == "")
+	})
+	t.Graph.Retain(unused)
 	for _, query := range t.Graph.Queries {
 		t.query(query)
 	}
@@ -95,6 +108,10 @@ func Translate(ctx context.Context, request Request, refusals []string) (*Script
 	}
 	if len(t.refusals) > 0 {
 		return nil, Refusal(request.Pipeline, t.refusals)
+	}
+	if !t.Live {
+		t.Receipt = storage.Join(t.Dir, "receipt")
+		t.inserts = append(t.inserts, "INSERT INTO "+t.fileTable("receipt", []string{"one INT"}, t.Receipt, "format", "json")+" VALUES (1)")
 	}
 	t.Settings = settings(t.Live, request.Pipeline.CheckpointInterval)
 	t.Job = "EXECUTE STATEMENT SET BEGIN\n" + strings.Join(t.inserts, ";\n") + ";\nEND"

@@ -81,11 +81,11 @@ func linesOf(text string) (lines []string) {
 }
 
 // Count gives the rows of a Parquet file, or the lines of a text file that are not empty.
-func (s *Source) Count(ctx context.Context, file storage.Info) (n int64, err error) {
+func Count(ctx context.Context, file storage.Info, format Format) (n int64, err error) {
 	if file.Size == 0 {
 		return 0, nil
 	}
-	if s.Format == Parquet {
+	if format == Parquet {
 		footer, err := readFooter(ctx, file)
 		return footer.NumRows, err
 	}
