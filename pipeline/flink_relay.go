@@ -21,6 +21,7 @@ import (
 func (r *flinkRun) relay(ctx context.Context) (*Pipeline, Options) {
 	p := &spec.Pipeline{Name: r.pipeline.Name, File: r.pipeline.File, Sinks: r.pipeline.Sinks, Expectations: r.pipeline.Expectations}
 	options := r.options
+	options.Listen = ""
 	options.openSource = func(source spec.Source, env sources.Env) (engine.Source, error) {
 		env.Exclude = nil // The staged files may lie in the state folder.
 		return sources.Open(ctx, source, env)
@@ -104,7 +105,7 @@ func stagedQuery(source string, result script.Result) string {
 // importDocuments copies the sources that Flink cannot read to Parquet files.
 func (r *flinkRun) importDocuments(ctx context.Context) error {
 	for _, imported := range r.script.Imports {
-		values := []string{"1 AS one"}
+		values := []string{"1 AS present"}
 		for _, column := range imported.Columns {
 			values = append(values, fmt.Sprintf("%s AS f%d", quoted(column.Name), column.Field))
 		}
@@ -115,9 +116,11 @@ func (r *flinkRun) importDocuments(ctx context.Context) error {
 			Sinks:   []spec.Sink{spec.NewFileSink(name, imported.Dir, "parquet")},
 		}
 		options := r.options
-		options.Reset, options.Summary = false, io.Discard
+		options.Reset, options.Summary, options.Listen = false, io.Discard, ""
 		// Flink has been told the types, so none may widen.
-		options.openSource = func(source spec.Source, env sources.Env) (engine.Source, error) { return sources.Open(ctx, source, env) }
+		options.openSource = func(source spec.Source, env sources.Env) (engine.Source, error) {
+			return sources.Open(ctx, source, env)
+		}
 		if err := (&Pipeline{spec: p}).Run(ctx, options); err != nil {
 			return err
 		}

@@ -91,6 +91,8 @@ type Options struct {
 	onlyWhatIsRead bool
 	// suppressed is set by an erasure, and takes the place of the list in the state folder.
 	suppressed *suppress.List
+	// fallbacks keep the rows that another engine has rejected.
+	fallbacks []spec.Sink
 
 	// The rest are changed only by tests.
 	fs           vfs.FS

@@ -48,7 +48,7 @@ func (out output) wantsNetChanges() bool {
 // planPipeline makes the plan. It closes the catalog if it fails.
 func planPipeline(p *spec.Pipeline, o Options, c *catalog, live bool) (*planned, error) {
 	c.bounded = !live
-	monitor, fallbacks := quality.NewMonitor(p.Expectations, o.Logger), setAsideSinks(p, strayDir(o, live))
+	monitor, fallbacks := quality.NewMonitor(p.Expectations, o.Logger), append(setAsideSinks(p, strayDir(o, live)), o.fallbacks...)
 	models := &modelShelf{pipeline: p, paths: c.adHoc != nil, byPath: map[string]*model.Forest{}}
 	graph, err := queries.Compile(plan.Request{
 		Catalog: c, Regions: p.Regions, Queries: p.Queries, Sinks: slices.Concat(p.Sinks, fallbacks, monitor.Sinks()),

@@ -14,7 +14,7 @@ func explainCommand() *cobra.Command {
 		Short: "Show a pipeline's operator graph",
 		Args:  cobra.ExactArgs(1),
 	}
-	common := addEngineFlags(cmd.Flags())
+	common, flink := addEngineFlags(cmd.Flags()), addFlinkFlags(cmd.Flags())
 	once := cmd.Flags().Bool("once", false, "show the bounded graph, not the live one")
 	analyze := cmd.Flags().Bool("analyze", false, "run the bounded graph, write nothing, and add each operator's rows and time")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -24,6 +24,11 @@ func explainCommand() *cobra.Command {
 		}
 		if *once {
 			options.Mode = pipeline.Once
+		}
+		if onFlink, err := flink.chosen("analyze"); err != nil {
+			return err
+		} else if onFlink {
+			return printPlan(p.ExplainFlink(cmd.Context(), options, flink.FlinkOptions))
 		}
 		return printPlan(p.Explain(cmd.Context(), options, *analyze))
 	}

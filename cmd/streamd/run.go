@@ -25,6 +25,7 @@ func runCommand() *cobra.Command {
 	reset := flags.Bool("reset", false, "discard the stored state and the outputs written with it")
 	stateDir := flags.String("state-dir", "", "state folder (default .streamd/NAME beside the file)")
 	listen := flags.String("listen", "", "address for the metrics, the query API and the web page, or off (default "+defaultListen+" when following)")
+	flink := addFlinkFlags(flags)
 	cmd.MarkFlagsMutuallyExclusive("once", "catch-up")
 	cmd.MarkFlagsMutuallyExclusive("once", "drain")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -43,6 +44,11 @@ func runCommand() *cobra.Command {
 			options.Mode = pipeline.CatchUp
 		case *listen == "":
 			*listen = defaultListen
+		}
+		if onFlink, err := flink.chosen("listen", "tls-cert", "tls-key"); err != nil {
+			return err
+		} else if onFlink {
+			return p.RunOnFlink(cmd.Context(), options, flink.FlinkOptions)
 		}
 		if *listen != "off" {
 			options.Listen = *listen

@@ -1,15 +1,15 @@
 package flink
 
 import (
-"cmp"
-"crypto/rand"
-"math"
-"strings"
+	"cmp"
 	"context"
+	"crypto/rand"
 	"fmt"
 	"log/slog"
 	"maps"
+	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"streamd/internal/flink/script"
@@ -33,7 +33,7 @@ type clock struct {
 	logger *slog.Logger
 
 	// drop has the lines of each file of the drop under way.
-	drop                   map[string]int64
+	drop           map[string]int64
 	opened, warned time.Time
 	// told says that the job has the watermark. One that recovers may have taken a tick and not yet acted on it.
 	told bool
@@ -128,7 +128,9 @@ func (c *clock) isOver() bool {
 	return true
 }
 
-func (c *clock) watermark() int64 { return *c.Newest - int64((c.Spec.Time.Delay+time.Second-1)/time.Second) }
+func (c *clock) watermark() int64 {
+	return *c.Newest - int64((c.Spec.Time.Delay+time.Second-1)/time.Second)
+}
 
 // finish ends the drop.
 func (c *clock) finish(now time.Time) {

@@ -116,7 +116,9 @@ func (c call) withInterval() string {
 }
 
 // Seconds gives the whole seconds from 1970 to a TIMESTAMP.
-func Seconds(timestamp string) string { return "EXTRACT(EPOCH FROM FLOOR(" + timestamp + " TO SECOND))" }
+func Seconds(timestamp string) string {
+	return "EXTRACT(EPOCH FROM FLOOR(" + timestamp + " TO SECOND))"
+}
 
 // FloorSeconds gives the start of the cell that holds a TIMESTAMP, in a grid of whole seconds.
 func FloorSeconds(timestamp string, grid plan.Grid) string {

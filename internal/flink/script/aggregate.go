@@ -30,7 +30,7 @@ func (t *translator) aggregate(n *plan.Aggregate) relation {
 		values = append(values, t.as(t.aggregateCall(call, ""), call.Output))
 	}
 	if len(values) == 0 {
-		values = []string{"COUNT(*) AS one"}
+		values = []string{"COUNT(*) AS present"}
 	}
 	r, from := relation{}, input.from()
 	if n.Clock != nil {
@@ -104,13 +104,13 @@ func (t *translator) tumble(n *plan.Tumble) relation {
 		const mostWindows = 1000
 		var back []string
 		for step := int64(0); step < n.Span && len(back) <= mostWindows; step += n.Grid.Size {
-			back = append(back, fmt.Sprintf("CAST(%d AS BIGINT)", step/1000))
+			back = append(back, fmt.Sprintf("(CAST(%d AS BIGINT))", step/1000))
 		}
 		if len(back) > mostWindows {
 			t.refuse("a HOP that puts a row in more than 1,000 windows")
 		}
 		start = func(shift int64) string { return dialect.Floor(time, n.Grid, fmt.Sprintf("%d - back", shift/1000)) }
-		rest = " AS t CROSS JOIN UNNEST(ARRAY[" + strings.Join(back, ", ") + "]) AS hops(back)\nWHERE " +
+		rest = " AS t CROSS JOIN (VALUES " + strings.Join(back, ", ") + ") AS hops(back)\nWHERE " +
 			time + " < " + start(n.Span) + " OR " + time + " IS NULL AND back = 0"
 		r.timed = false
 	}

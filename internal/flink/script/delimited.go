@@ -21,7 +21,9 @@ func (t *translator) delimited(files *survey.Source) reading {
 		split = "CASE WHEN INSTR(`raw`, '\"') = 0 THEN " + split + " ELSE REGEXP_EXTRACT_ALL(`raw` || " + dialect.Quote(files.Separator) +
 			", " + dialect.Quote(`\G`+files.FieldPattern()) + ", 1) END"
 	}
-	byLayout := func(parts string, value func(*survey.Layout) int) string { return t.byLayout(files.Layouts, parts, value) }
+	byLayout := func(parts string, value func(*survey.Layout) int) string {
+		return t.byLayout(files.Layouts, parts, value)
+	}
 	fieldAt := func(parts string, i int) string {
 		const beyondAny = 1 << 20
 		return parts + "[" + byLayout(parts, func(l *survey.Layout) int {
@@ -55,7 +57,7 @@ func (t *translator) delimited(files *survey.Source) reading {
 	}
 	problem += " WHEN CARDINALITY(parts) > " + width + " AND BTRIM(ARRAY_JOIN(ARRAY_SLICE(parts, " + width + " + 1), ''), ' \"') <> '' THEN " + miscount + " END"
 
-	r := textual(files, "\nCROSS JOIN UNNEST(ARRAY["+split+"]) AS split(parts)", texts, skip, problem)
+	r := textual(files, split, texts, skip, problem)
 	r.eventTime = eventTimeOf(files, func(i int) string { return fieldAt("("+split+")", i) })
 	return r
 }

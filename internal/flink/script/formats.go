@@ -14,9 +14,9 @@ import (
 
 const noText = "CAST(NULL AS STRING)"
 
-// textual reads a format line by line. texts gives the text of each column, or NULL, and may use what
-// prepare adds to FROM. Flink computes an expression anew at each use, unless it has passed an UNNEST.
-func textual(files *survey.Source, prepare string, texts []string, skip, problem string) reading {
+// textual reads a format line by line. texts gives the text of each column, or NULL, and may use
+// split under the name parts.
+func textual(files *survey.Source, split string, texts []string, skip, problem string) reading {
 	r := reading{columns: []string{"`raw` STRING"}, options: []string{"format", "raw"}}
 	var values []string
 	for i, column := range files.Columns {
@@ -31,10 +31,18 @@ func textual(files *survey.Source, prepare string, texts []string, skip, problem
 	}
 	r.typed = func(table, extra string) string {
 		own := fmt.Sprintf("streamd_file, `raw`, `raw` <> '' AS counted, %s AS `skip`, texts[%d] AS problem%s", skip, len(texts)+1, extra)
-		return "SELECT " + strings.Join(append([]string{own}, values...), ",\n  ") + "\nFROM " + table + prepare +
-			"\nCROSS JOIN UNNEST(ARRAY[ARRAY[\n" + indent(strings.Join(append(texts, problem), ",\n")) + "\n]]) AS cut(texts)"
+		if split != "" {
+			table = adding(table, split, "parts")
+		}
+		return selection(append([]string{own}, values...), adding(table, "ARRAY[\n"+indent(strings.Join(append(texts, problem), ",\n"))+"\n]", "texts"))
 	}
 	return r
+}
+
+// adding gives a table with one more column, which is computed once a row. Flink's planner copies
+// an expression to each place that uses it, unless it takes it for random.
+func adding(table, value, name string) string {
+	return relation{sql: "SELECT *, CASE WHEN RAND() < 2 THEN " + value + " END AS " + name + "\nFROM " + table}.from()
 }
 
 func unreadable(column survey.Column, text string) string {

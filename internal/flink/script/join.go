@@ -105,8 +105,8 @@ func (t *translator) mark(n *plan.Join, left, right relation) relation {
 	if n.Residual != nil {
 		t.refuse("IN or EXISTS as a value, with a subquery that is tied to the outer query by more than equalities")
 	}
-	from := left.from() + " AS l\nLEFT JOIN " + t.grouped(right, rightKeys(n.Keys), "COUNT(*) AS matched").from() + " AS r ON " + t.condition(n, n.Keys)
-	mark := "COALESCE(matched, 0) > 0"
+	from := left.from() + " AS l\nLEFT JOIN " + t.grouped(right, rightKeys(n.Keys), "COUNT(*) AS partners").from() + " AS r ON " + t.condition(n, n.Keys)
+	mark := "COALESCE(partners, 0) > 0"
 	if n.NullAware {
 		compared, others := n.Keys[0], n.Keys[1:]
 		on := "TRUE"
@@ -115,7 +115,7 @@ func (t *translator) mark(n *plan.Join, left, right relation) relation {
 		}
 		candidates := t.grouped(right, rightKeys(others), "COUNT(*) AS candidates", "COUNT("+t.name(compared.Right.ID)+") AS known")
 		from += "\nLEFT JOIN " + candidates.from() + " AS n ON " + on
-		mark = "CASE WHEN matched > 0 THEN TRUE WHEN candidates > known OR candidates > 0 AND " + t.name(compared.Left.ID) +
+		mark = "CASE WHEN partners > 0 THEN TRUE WHEN candidates > known OR candidates > 0 AND " + t.name(compared.Left.ID) +
 			" IS NULL THEN CAST(NULL AS BOOLEAN) ELSE FALSE END"
 	}
 	values := t.list(n.Output)

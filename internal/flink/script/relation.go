@@ -73,7 +73,7 @@ func (r relation) renamed(from []expr.ColumnID, to []plan.Column) relation {
 
 func selection(values []string, from string) string {
 	if len(values) == 0 {
-		values = []string{"1 AS one"}
+		values = []string{"1 AS present"}
 	}
 	separator := ", "
 	if len(strings.Join(values, "")) > 100 {

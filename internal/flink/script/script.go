@@ -111,7 +111,7 @@ func Translate(ctx context.Context, request Request, refusals []string) (*Script
 	}
 	if !t.Live {
 		t.Receipt = storage.Join(t.Dir, "receipt")
-		t.inserts = append(t.inserts, "INSERT INTO "+t.fileTable("receipt", []string{"one INT"}, t.Receipt, "format", "json")+" VALUES (1)")
+		t.inserts = append(t.inserts, "INSERT INTO "+t.fileTable("receipt", []string{"present INT"}, t.Receipt, "format", "json")+" VALUES (1)")
 	}
 	t.Settings = settings(t.Live, request.Pipeline.CheckpointInterval)
 	t.Job = "EXECUTE STATEMENT SET BEGIN\n" + strings.Join(t.inserts, ";\n") + ";\nEND"

@@ -169,7 +169,7 @@ func declarations(files *survey.Source) (columns []string) {
 func (t *translator) imported(source *table, files *survey.Source) {
 	dir := storage.Join(t.Dir, "imported", strconv.Itoa(len(t.Imports)))
 	t.Imports = append(t.Imports, Import{files, dir})
-	source.rows = t.fileTable(source.Name, append(declarations(files), "one INT"), dir, parquetOptions...)
+	source.rows = t.fileTable(source.Name, append(declarations(files), "present INT"), dir, parquetOptions...)
 	source.imported = true
 }
 

@@ -45,7 +45,7 @@ type Source struct {
 
 	// obstacles has, for each thing that Flink cannot read, the first file that shows it.
 	obstacles map[string]string
-	patterns map[string]*regexp.Regexp
+	patterns  map[string]*regexp.Regexp
 }
 
 // Column is a column in use, and where the files have it.
