@@ -13,12 +13,14 @@ import medallion
 import model
 import mysql
 import taxi
+import taxi_flink
 import tpch
 import tpch_spark
 
 SUITES: dict[str, Callable[[int], None]] = {
     "taxi": taxi.speed,
     "taxi-memory": taxi.memory,
+    "taxi-flink": taxi_flink.speed,
     "latency": daemon.latency,
     "big-state": big_state.keys,
     "tpch": tpch.speed,

@@ -35,7 +35,7 @@ var parquetOptions = []string{
 
 // changeOptions end a file where the changes pause, which keeps the halves of an update together.
 var changeOptions = []string{
-	"format", "debezium-json", "debezium-json.encode.decimal-as-plain-number", "true", "sink.parallelism", "1",
+	"format", "debezium-json", "debezium-json.encode.decimal-as-plain-number", "true",
 	"sink.rolling-policy.check-interval", "100 ms", "sink.rolling-policy.inactivity-interval", "200 ms",
 	"sink.rolling-policy.rollover-interval", "10 s",
 }
