@@ -86,6 +86,9 @@ func (r *Runner) Follow(ctx context.Context, pace time.Duration) error {
 
 func (f *follower) step(ctx context.Context) error {
 	for _, c := range f.clocks {
+		if f.job.status != "RUNNING" {
+			break
+		}
 		if err := c.advance(ctx, func() error { return f.save(f.record) }); err != nil {
 			return err
 		}

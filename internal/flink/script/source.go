@@ -129,9 +129,13 @@ func (t *translator) source(source *table, files *survey.Source) {
 	if len(source.grids) > 0 {
 		// The rows never move the watermark, and so cannot make each other late. See [translator.clock].
 		r.columns = append(r.columns, "rt AS COALESCE("+r.eventTime+", TIMESTAMP '1970-01-01 00:00:00.000')", "WATERMARK FOR rt AS CAST(NULL AS TIMESTAMP(3))")
-		values, extra = append(values, "rt"), ", rt"
+		values, extra = append(values, "rt"), ", window_time AS rt"
 	}
-	typed := t.view(source.Name+"_typed", r.typed(t.fileTable(source.Name+"_files", r.columns, files.Root, r.options...), extra))
+	from := t.fileTable(source.Name+"_files", r.columns, files.Root, r.options...)
+	if extra != "" {
+		from = byEventTime(from)
+	}
+	typed := t.view(source.Name+"_typed", r.typed(from, extra))
 	reason := "CASE WHEN `skip` THEN CAST(NULL AS STRING) WHEN problem IS NOT NULL THEN problem"
 	for pairs := r.problems; len(pairs) > 0; pairs = pairs[2:] {
 		reason += "\n    WHEN " + pairs[0] + " THEN " + pairs[1]
@@ -195,7 +199,13 @@ func (t *translator) clock(source *table, files *survey.Source, judged string) s
 
 	ticks := t.fileTable(source.Name+"_ticks", append(declarations(files), "never BOOLEAN", "rt TIMESTAMP(3)", "WATERMARK FOR rt AS rt"),
 		clock.Ticks, "format", "json", "source.monitor-interval", "200 ms")
-	return "(SELECT " + strings.Join(append(fieldsOf(files), "rt"), ", ") + " FROM " + ticks + " WHERE never LIMIT 1)"
+	return "(SELECT " + strings.Join(append(fieldsOf(files), "window_time AS rt"), ", ") + " FROM " + byEventTime(ticks) + " WHERE never LIMIT 1)"
+}
+
+// byEventTime adds window_time, the end of the row's second. Unless its planner sees a window right
+// above a table, Flink may batch the rows by the wall clock, and then makes that clock the watermark.
+func byEventTime(table string) string {
+	return "TABLE(TUMBLE(TABLE " + table + ", DESCRIPTOR(rt), INTERVAL '1' SECOND))"
 }
 
 func gcd(a, b int64) int64 {
