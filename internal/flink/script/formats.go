@@ -39,10 +39,12 @@ func textual(files *survey.Source, split string, texts []string, skip, problem s
 	return r
 }
 
-// adding gives a table with one more column, which is computed once a row. Flink's planner copies
-// an expression to each place that uses it, unless it takes it for random.
+// opaque has a value computed once, where it stands. Flink's planner copies an expression to each
+// place that uses it, unless it takes it for random.
+func opaque(value string) string { return "CASE WHEN RAND() < 2 THEN " + value + " END" }
+
 func adding(table, value, name string) string {
-	return relation{sql: "SELECT *, CASE WHEN RAND() < 2 THEN " + value + " END AS " + name + "\nFROM " + table}.from()
+	return relation{sql: "SELECT *, " + opaque(value) + " AS " + name + "\nFROM " + table}.from()
 }
 
 func unreadable(column survey.Column, text string) string {

@@ -69,7 +69,11 @@ func (t *translator) over(n *plan.Over) relation {
 	}
 	values := t.list(n.Input.Columns())
 	for _, call := range n.Calls {
-		values = append(values, t.as(t.overCall(call, n, order), call.Output))
+		value := t.overCall(call, n, order)
+		if !t.Live {
+			value = opaque(value) // The planner fails on one OVER right above another.
+		}
+		values = append(values, t.as(value, call.Output))
 	}
 	return relation{sql: selection(values, from)}
 }
