@@ -94,6 +94,10 @@ func (r *flinkRun) refusals(live bool) (reasons []string) {
 			reasons = append(reasons, fmt.Sprintf("source %q: `type: %s`", source.Name, source.Type))
 		}
 	}
+	// Flink reads the files itself, and so would bring erased people back.
+	if _, err := os.Stat(filepath.Join(r.options.StateDir, "suppressed.json")); err == nil {
+		reasons = append(reasons, "the suppression list that `streamd forget` has left in "+r.options.StateDir)
+	}
 	if live && r.pipeline.Schedule != nil {
 		reasons = append(reasons, "`schedule`; repeat --once with a scheduler of your own")
 	}

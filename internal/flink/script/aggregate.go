@@ -77,7 +77,9 @@ func (t *translator) aggregateCall(call plan.AggregateCall, over string) string 
 	case call.Function == "sum" && isNumber || call.Function == "count_if":
 		sql = sum()
 	case call.Function == "avg" && isNumber:
-		sql = "CAST(" + sum() + " AS DOUBLE) / " + apply("COUNT", value)
+		// Dividing two whole numbers rounds once, as streamd does.
+		unit := "1" + strings.Repeat("0", int(of.Scale))
+		sql = "CAST(" + sum() + " * " + unit + " AS DOUBLE) / (CAST(" + apply("COUNT", value) + " AS DOUBLE) * " + unit + ")"
 	}
 	if sql == "" {
 		t.refuse(fmt.Sprintf("this call of the aggregate %s", call.Function))
