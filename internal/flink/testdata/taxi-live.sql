@@ -28,7 +28,7 @@ CREATE TEMPORARY TABLE `trips_files_0` (
 );
 
 CREATE TEMPORARY VIEW `trips_typed_1` AS
-SELECT streamd_file, `raw`, `raw` <> '' AS counted, (BTRIM(`raw`, ' ,') = '' OR `raw` IN (CAST('lpep_dropoff_datetime,lpep_pickup_datetime' AS STRING), CAST('vendor,Pickup_DateTime,dropoff_datetime,end_lon,end_lat' AS STRING))) AS `skip`, texts[5] AS problem, rt,
+SELECT streamd_file, `raw`, `raw` <> '' AS counted, (BTRIM(`raw`, ' ,') = '' OR `raw` IN (CAST('lpep_dropoff_datetime,lpep_pickup_datetime' AS STRING), CAST('vendor,Pickup_DateTime,dropoff_datetime,end_lon,end_lat' AS STRING))) AS `skip`, texts[5] AS problem, window_time AS rt,
   CASE WHEN REGEXP(texts[1], '^\d{4}-\d\d-\d\d([ T]([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{1,6})?(Z|\+00(:00)?)?)?$') AND TRY_CAST(SUBSTR(texts[1], 1, 10) AS DATE) IS NOT NULL THEN TRY_CAST(REPLACE(CASE WHEN CHAR_LENGTH(texts[1]) > 19 THEN SPLIT_INDEX(RTRIM(texts[1], 'Z'), '+', 0) ELSE texts[1] END, 'T', ' ') AS TIMESTAMP(6)) ELSE CAST(NULL AS TIMESTAMP(6)) END AS f0,
   texts[1] AS text_f0,
   CASE WHEN REGEXP(texts[2], '^\d{4}-\d\d-\d\d([ T]([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{1,6})?(Z|\+00(:00)?)?)?$') AND TRY_CAST(SUBSTR(texts[2], 1, 10) AS DATE) IS NOT NULL THEN TRY_CAST(REPLACE(CASE WHEN CHAR_LENGTH(texts[2]) > 19 THEN SPLIT_INDEX(RTRIM(texts[2], 'Z'), '+', 0) ELSE texts[2] END, 'T', ' ') AS TIMESTAMP(6)) ELSE CAST(NULL AS TIMESTAMP(6)) END AS f1,
@@ -47,7 +47,7 @@ FROM (
   ] END AS texts
   FROM (
     SELECT *, CASE WHEN RAND() < 2 THEN CASE WHEN INSTR(`raw`, '"') = 0 THEN SPLIT(`raw`, ',') ELSE REGEXP_EXTRACT_ALL(`raw` || ',', '\G( *(?:"[^"]*")+ *| *(?:[^ "\x2c][^\x2c]*)?)\x2c', 1) END END AS parts
-    FROM `trips_files_0`
+    FROM TABLE(TUMBLE(TABLE `trips_files_0`, DESCRIPTOR(rt), INTERVAL '1' SECOND))
   )
 );
 
@@ -98,7 +98,7 @@ CREATE TEMPORARY VIEW `trips_6` AS
 SELECT f0, f1, f2, f3, rt
 FROM `trips_judged_2` WHERE NOT `skip` AND reason IS NULL
 UNION ALL
-(SELECT f0, f1, f2, f3, rt FROM `trips_ticks_5` WHERE never LIMIT 1);
+(SELECT f0, f1, f2, f3, window_time AS rt FROM TABLE(TUMBLE(TABLE `trips_ticks_5`, DESCRIPTOR(rt), INTERVAL '1' SECOND)) WHERE never LIMIT 1);
 
 CREATE TEMPORARY VIEW `hourly_trip_count_7` AS
 SELECT c3 AS f0, c4 AS f1

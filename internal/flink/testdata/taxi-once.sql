@@ -100,7 +100,7 @@ FROM (
   FROM (
     SELECT c0, c1, c2, c3
     FROM (
-      SELECT c0, c1, c2, CAST(LAG(c2, 1) OVER (ORDER BY c0 NULLS LAST) AS BIGINT) AS c3
+      SELECT c0, c1, c2, CASE WHEN RAND() < 2 THEN CAST(LAG(c2, 1) OVER (ORDER BY c0 NULLS LAST) AS BIGINT) END AS c3
       FROM (
         SELECT f0 AS c0, f1 AS c1, f2 AS c2
         FROM `trending_arrivals_6`
@@ -154,7 +154,11 @@ FROM (
   FROM (
     SELECT c0, c2, c3, c4, c5
     FROM (
-      SELECT c0, c2, c3, c4, CAST(LAG(c4, 1) OVER (PARTITION BY c0 ORDER BY c2 NULLS LAST) AS BIGINT) AS c5
+      SELECT c0,
+        c2,
+        c3,
+        c4,
+        CASE WHEN RAND() < 2 THEN CAST(LAG(c4, 1) OVER (PARTITION BY c0 ORDER BY c2 NULLS LAST) AS BIGINT) END AS c5
       FROM (
         SELECT c0, c2, c3, CAST(COUNT(1) AS BIGINT) AS c4
         FROM (
