@@ -94,10 +94,6 @@ func (r *flinkRun) refusals(live bool) (reasons []string) {
 			reasons = append(reasons, fmt.Sprintf("source %q: `type: %s`", source.Name, source.Type))
 		}
 	}
-	// Flink reads the files itself, and so would bring erased people back.
-	if _, err := os.Stat(filepath.Join(r.options.StateDir, "suppressed.json")); err == nil {
-		reasons = append(reasons, "the suppression list that `streamd forget` has left in "+r.options.StateDir)
-	}
 	if live && r.pipeline.Schedule != nil {
 		reasons = append(reasons, "`schedule`; repeat --once with a scheduler of your own")
 	}
@@ -133,6 +129,12 @@ func (r *flinkRun) translate(ctx context.Context, live, schemaOnly bool) (err er
 		return err
 	}
 	defer func() { err = errors.Join(err, r.planned.close()) }()
+	for _, source := range r.pipeline.Sources {
+		// Flink reads the files itself, and so would bring erased people back.
+		if c.specs[source.Name].Erased != nil {
+			refusals = append(refusals, fmt.Sprintf("source %q: keeping out the people that `streamd forget` has erased", source.Name))
+		}
+	}
 	request := script.Request{Pipeline: r.pipeline, Graph: r.planned.graph, Dir: dir, Exclude: c.env.Exclude}
 	asked := len(r.planned.outputs)
 	r.planned.keepStraysInStateDir()

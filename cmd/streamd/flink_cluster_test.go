@@ -84,6 +84,9 @@ func outputsDiffer(t *testing.T, project string) (difference string) {
 		rows := func(engine string) string {
 			query := fmt.Sprintf("FROM '%s' ORDER BY ALL", filepath.Join(project, engine, filepath.Dir(path)))
 			text, _ := exec.Command("streamd", "sql", "--format", "json", query).CombinedOutput() // An error names the folder, and so differs.
+			if strings.Contains(string(text), "no file to read") {
+				return "" // A live sink has none until it has a row.
+			}
 			return string(text)
 		}
 		if ours, theirs := rows("out"), rows("flink"); ours != theirs {

@@ -57,6 +57,9 @@ func (c *clock) advance(ctx context.Context, save func() error) error {
 	if err != nil {
 		return err
 	}
+	if slices.ContainsFunc(reports, func(report storage.Info) bool { return !c.Reports[storage.Base(report.Location)] }) {
+		c.warned = time.Now() // The job is getting on.
+	}
 	if err := c.absorb(ctx, reports); err != nil {
 		return err
 	}
