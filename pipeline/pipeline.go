@@ -87,8 +87,6 @@ type Options struct {
 	widening *widening
 	// training is set for the run that reads a model's rows, and publishes nothing.
 	training bool
-	// onlyWhatIsRead is that of plan.Request.
-	onlyWhatIsRead bool
 	// suppressed is set by an erasure, and takes the place of the list in the state folder.
 	suppressed *suppress.List
 	// fallbacks keep the rows that another engine has rejected.
