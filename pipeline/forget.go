@@ -27,7 +27,7 @@ type forgetting struct {
 	options  Options
 	request  erasure.Request
 	receipt  *erasure.Receipt
-	// before is the suppression list without the person, and after with them.
+	// before is the suppression list without this erasure, and after with it.
 	before, after *suppress.List
 	// tables has the schemas of the sources that have been planned.
 	tables map[string]*plan.Table
@@ -104,6 +104,9 @@ func (f *forgetting) begin() error {
 	}
 	person := list.Person(f.request.ID, f.request.Hashed)
 	f.before, f.after = list.Without(person), list.With(person, true)
+	if !person.Hashed && list.HasHashed(person) {
+		f.before = list
+	}
 	f.samples.new = len(f.before.Entries) == len(list.Entries)
 	f.Case = &erasure.Case{Person: person, Tracer: lineage.New(subjectsOf(f.pipeline)), Locator: f.locators(), Now: o.now()}
 	const referenceLength = 12

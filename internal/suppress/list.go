@@ -121,6 +121,12 @@ func (l *List) find(p *Person) int {
 	return slices.IndexFunc(l.Entries, func(e Entry) bool { return e.Text.Sum == sum })
 }
 
+// HasHashed tells whether an erasure has put the person under a pseudonym, and has finished.
+func (l *List) HasHashed(p *Person) bool {
+	at := l.find(p)
+	return at >= 0 && l.Entries[at].Hashed && !l.Entries[at].Unfinished
+}
+
 // Without gives a copy that lacks a person.
 func (l *List) Without(p *Person) *List {
 	other := *l

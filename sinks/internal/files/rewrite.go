@@ -24,15 +24,17 @@ func (a *amender) read(ctx context.Context, name string, visit func(erasure.Row)
 		})
 	}
 	begin := func(schema batch.Schema) error {
-		stored = schema
-		if !slices.EqualFunc(schema, a.router.Stored, func(a, b batch.Column) bool { return strings.EqualFold(a.Name, b.Name) }) {
+		// The reader adds a column for each partition in the file's path.
+		stored = schema[:min(len(schema), len(a.router.Stored))]
+		extra := len(schema) - len(stored)
+		if extra > strings.Count(a.folder.Locate(name), "=") || !slices.EqualFunc(stored, a.router.Stored, func(a, b batch.Column) bool { return strings.EqualFold(a.Name, b.Name) }) {
 			return text.ErrOtherColumns
 		}
 		return nil
 	}
 	err = a.ReadParquet(ctx, a.folder.Locate(name), begin, func(b *batch.Batch) error {
 		for row := range b.Len {
-			visit(erasure.RowOf(b.Columns, row))
+			visit(erasure.RowOf(b.Columns[:len(stored)], row))
 		}
 		return nil
 	})
@@ -68,18 +70,19 @@ func (a *amender) copy(ctx context.Context, name string, replaced map[int]erasur
 	}
 	var kept []int32
 	return a.ReadParquet(ctx, a.folder.Locate(name), func(batch.Schema) error { return nil }, func(b *batch.Batch) error {
+		columns := b.Columns[:len(a.router.Stored)]
 		kept = kept[:0]
 		for at := range b.Len {
 			number++
 			if row, edited := replaced[number]; !edited {
 				kept = append(kept, int32(at))
-			} else if err := errors.Join(w.add(b.Columns, kept), w.addRows(row)); err != nil {
+			} else if err := errors.Join(w.add(columns, kept), w.addRows(row)); err != nil {
 				return err
 			} else {
 				kept = kept[:0]
 			}
 		}
-		return w.add(b.Columns, kept)
+		return w.add(columns, kept)
 	})
 }
 
