@@ -52,6 +52,13 @@ def execute(*command: str | Path, stdin: str = "") -> tuple[Cost, str]:
         return Cost(seconds, usage.ru_maxrss * 1024 / 1e6), out.read()
 
 
+def install_spark() -> None:
+    """Spark is large, so only the suites that use it fetch it."""
+    execute(
+        sys.executable, "-m", "pip", "install", "--disable-pip-version-check", "-r", BENCH / "requirements-spark.txt"
+    )
+
+
 def streamd(*args: str | Path) -> Cost:
     """Times a whole streamd process."""
     return execute(STREAMD, *args)[0]

@@ -14,6 +14,7 @@ import model
 import mysql
 import taxi
 import taxi_flink
+import taxi_spark
 import tpch
 import tpch_spark
 
@@ -21,6 +22,7 @@ SUITES: dict[str, Callable[[int], None]] = {
     "taxi": taxi.speed,
     "taxi-memory": taxi.memory,
     "taxi-flink": taxi_flink.speed,
+    "taxi-spark": taxi_spark.speed,
     "latency": daemon.latency,
     "big-state": big_state.keys,
     "tpch": tpch.speed,

@@ -6,11 +6,10 @@ MEDALLION_ROWS=1000000 sets a smaller size, and MEDALLION_DAYS=30 fewer partitio
 import os
 import re
 import shutil
-import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from harness import BENCH, Cost, cached, duckdb, execute, fresh, in_turn, require_equal, streamd, table
+from harness import Cost, cached, duckdb, fresh, in_turn, install_spark, require_equal, streamd, table
 from tpch_peer import started
 
 ROWS = int(os.environ.get("MEDALLION_ROWS", "13000000"))
@@ -147,9 +146,7 @@ def speed(runs: int) -> None:
 
 
 def against_spark(runs: int) -> None:
-    execute(
-        sys.executable, "-m", "pip", "install", "--disable-pip-version-check", "-r", BENCH / "requirements-spark.txt"
-    )
+    install_spark()
     example, out = Example(), fresh("peer-medallion")
     with started("spark.py", fresh("spark")) as spark:
 

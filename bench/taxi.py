@@ -7,6 +7,8 @@ from pathlib import Path
 from harness import Cost, cached, duckdb, fresh, in_turn, require_equal, streamd, table
 
 ROWS, DAYS = 5_000_000, 31
+# A run on so few rows times a program's start-up. They raise no alert, so it proves no answer.
+FEW = 10_000
 
 COLUMNS = {
     "vendor": "INTEGER",
@@ -87,6 +89,24 @@ class Contest:
                 ours, theirs = self.folder / mode / name / "*.parquet", self.folder / f"{name}.parquet"
                 require_equal(f"{name} with --{mode}", f"'{ours}'", f"'{theirs}'")
         return costs
+
+
+def rate_table(kind: str, whole: dict[str, Cost], start_up: dict[str, Cost]) -> None:
+    """Compares programs with the first, by their time on ROWS less that on FEW."""
+    work = {name: whole[name].seconds - start_up[name].seconds for name in whole}
+    table(
+        [f"{ROWS:,} trips, {kind}", "Whole run", "Start-up", "Rows a second after that", "Times streamd's"],
+        [
+            [
+                name,
+                f"{whole[name].seconds:.2f} s",
+                f"{start_up[name].seconds:.2f} s",
+                f"{(ROWS - FEW) / seconds:,.0f}",
+                f"{seconds / next(iter(work.values())):.1f}",
+            ]
+            for name, seconds in work.items()
+        ],
+    )
 
 
 def speed(runs: int) -> None:

@@ -1,11 +1,10 @@
 """The tpch example's seven reports against Spark, from Parquet to Parquet."""
 
 import re
-import sys
 from importlib.metadata import version
 
 import tpch
-from harness import BENCH, Cost, execute, fresh, in_turn, streamd, table
+from harness import Cost, fresh, in_turn, install_spark, streamd, table
 from tpch_peer import Peer, Row, require_same_rows, started
 
 # For each column: a value in streamd's SQL, and the type and text that Spark must find.
@@ -46,9 +45,7 @@ def in_spark_dialect(sql: str) -> str:
 
 
 def speed(runs: int) -> None:
-    execute(
-        sys.executable, "-m", "pip", "install", "--disable-pip-version-check", "-r", BENCH / "requirements-spark.txt"
-    )
+    install_spark()
     with tpch.example(tpch.scale(), "parquet") as example, started("spark.py", fresh("spark")) as spark:
         check_types(spark)
         for name in tpch.TABLES:
