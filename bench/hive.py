@@ -5,7 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from harness import BENCH, CACHE, STREAMD, duckdb, execute, fresh, streamd, table
+from harness import BENCH, CACHE, STREAMD, duckdb, execute, fresh, install_spark, streamd, table
 from tpch_peer import Peer, started
 
 TYPES = BENCH.parent / "cmd/streamd/testdata/hive"
@@ -94,8 +94,7 @@ def check_types(spark: Peer) -> list[str]:
 
 
 def check(_runs: int) -> None:
-    requirements = BENCH / "requirements-spark.txt"
-    execute(sys.executable, "-m", "pip", "install", "--disable-pip-version-check", "-r", requirements)
+    install_spark()
     with started("hive_spark.py", fresh("hive", "spark")) as spark:
         results = [check_types(spark), check_example(spark, "bikes"), check_example(spark, "medallion")]
         bronze = CACHE / "work/hive/medallion/out/bronze/transactions"

@@ -15,10 +15,9 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from harness import BENCH, Cost, execute, fresh, in_turn, require_equal, streamd, table
-from taxi import COLUMNS, OUTPUTS, ROWS, Contest, trips
+from harness import BENCH, Cost, execute, fresh, in_turn, require_equal, streamd
+from taxi import COLUMNS, FEW, OUTPUTS, ROWS, Contest, rate_table, trips
 
-FEW = 10_000
 PORT = "18183"
 TYPES = {"TIMESTAMP": "TIMESTAMP(3)", "VARCHAR": "STRING"}
 
@@ -131,7 +130,7 @@ def measure(gateway: str, rows: int, runs: int) -> dict[str, Cost]:
         "Flink, --engine flink": partial(translated, gateway, contest),
     }
     costs = in_turn(programs, runs)
-    if rows > FEW:  # A few rows raise no alert, and an empty result proves nothing.
+    if rows > FEW:
         contest.duckdb()
         for name in OUTPUTS:
             for folder in ("once", "hand", "flink"):
@@ -144,18 +143,5 @@ def speed(runs: int) -> None:
     with cluster() as (gateway, launch):
         whole = measure(gateway, ROWS, runs)
         start_up = measure(gateway, FEW, runs)
-    work = {name: whole[name].seconds - start_up[name].seconds for name in whole}
-    table(
-        [f"{ROWS:,} trips, bounded", "Whole run", "Start-up", "Rows a second after that", "Times streamd's"],
-        [
-            [
-                name,
-                f"{whole[name].seconds:.2f} s",
-                f"{start_up[name].seconds:.2f} s",
-                f"{(ROWS - FEW) / seconds:,.0f}",
-                f"{seconds / work['streamd']:.1f}",
-            ]
-            for name, seconds in work.items()
-        ],
-    )
+    rate_table("bounded", whole, start_up)
     print(f"\nStarting the cluster took {launch.seconds:.0f} s more.")

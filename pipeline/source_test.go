@@ -101,8 +101,8 @@ func TestAProgramsMistakesAreExplained(t *testing.T) {
 	run, _ := suppliedPipeline(t, "FROM t")
 	for want, spoil := range map[string]func(n, s *batch.Vector){
 		`column "s" has 1 values`:               func(n, _ *batch.Vector) { n.Ints = append(n.Ints, 2) },
-		`"4294967296", is no valid INTEGER`:        func(n, _ *batch.Vector) { n.Ints[0] = 1 << 32 },
-		`"\xff", is no valid VARCHAR`:              func(_, s *batch.Vector) { s.Strings[0] = "\xff" },
+		`"4294967296", is no valid INTEGER`:     func(n, _ *batch.Vector) { n.Ints[0] = 1 << 32 },
+		`"\xff", is no valid VARCHAR`:           func(_, s *batch.Vector) { s.Strings[0] = "\xff" },
 		`whose values go in Ints`:               func(n, _ *batch.Vector) { n.Ints, n.Floats = nil, []float64{1} },
 		`or promised more, but no new position`: func(_, _ *batch.Vector) {},
 	} {

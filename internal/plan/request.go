@@ -10,7 +10,7 @@ type Request struct {
 	Catalog Catalog
 	Regions []spec.Region
 	// Model finds the model that a call of PREDICT names.
-	Model func(name string) (*model.Forest, error)
+	Model   func(name string) (*model.Forest, error)
 	Queries []spec.Query
 	// Sinks each read, by From, a query or one of the tables of a source.
 	Sinks []spec.Sink
