@@ -20,7 +20,7 @@ func (e *Error) Error() string {
 		cause = match[1]
 	}
 	// A wrapped exception repeats the classes within it. The last one speaks where there is no message.
-	match := regexp.MustCompile(`^(?:(?:[\w$]+\.)+([\w$]+)(?::\s*|$))*(.*)`).FindStringSubmatch(strings.TrimSpace(cause))
+	match := regexp.MustCompile(`^(?:(?:[\w$]+\.)+([\w$]*(?:Exception|Error))(?::\s*|$))*(.*)`).FindStringSubmatch(strings.TrimSpace(cause))
 	switch class, message := match[1], match[2]; {
 	case message == "":
 		return class
