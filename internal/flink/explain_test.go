@@ -85,6 +85,7 @@ func TestRefusals(t *testing.T) {
 		"spelling":   {pipeline.Once, "", "k,t\n1,31/01/2024\n", "SELECT t FROM s", []string{`a DATE that is written like "31/01/2024"`}},
 		"encoding":   {pipeline.Once, "", "k,t\n1,caf\xe9\n", "FROM s", []string{"text that is not UTF-8"}},
 		"line break": {pipeline.Once, "", "k,t\n1,\"a\nb\"\n", "FROM s", []string{"a quoted field that goes on"}},
+		"intersect":  {pipeline.Once, "", rows, "SELECT k FROM s INTERSECT SELECT k + 1 FROM s", []string{"NULL must match NULL"}},
 		"any rows":   {pipeline.Once, "", rows, "FROM s LIMIT 1", []string{"LIMIT or OFFSET without ORDER BY"}},
 		"interval":   {pipeline.Once, "", rows, "SELECT t - t AS d FROM s", []string{"which is of type INTERVAL"}},
 		"live":       {pipeline.Drain, "mode: replace", rows, "FROM s", []string{"--drain", "`mode: replace`"}},

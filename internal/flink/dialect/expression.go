@@ -177,8 +177,7 @@ func compare(op, a, b string, t batch.Type) string {
 		return "(" + a + " " + op + " " + b + ")"
 	}
 	rank := func(x string) string { return choice(isNaN(x), "1", "0") }
-	return choice(a+" < "+b+" OR "+a+" > "+b, a+" "+op+" "+b,
-		a+" IS NULL OR "+b+" IS NULL", Null(vector.Boolean), rank(a)+" "+op+" "+rank(b))
+	return choice(a+" IS NULL OR "+b+" IS NULL", Null(vector.Boolean), isNaN(a)+" OR "+isNaN(b), rank(a)+" "+op+" "+rank(b), a+" "+op+" "+b)
 }
 
 // isNaN goes by the text, since Flink's planner takes x = x for true.

@@ -9,10 +9,11 @@ import (
 	"streamd/internal/vector"
 )
 
-// partForms give the parts of a TIMESTAMP.
+// partForms give the parts of a TIMESTAMP from its midnight, {0}, and the seconds since, {1}.
+// Before 1970, Flink's own functions are right only at midnight.
 var partForms = map[string]string{
 	"year": "YEAR({0})", "quarter": "QUARTER({0})", "month": "MONTH({0})", "day": "DAYOFMONTH({0})", "week": "WEEK({0})",
-	"hour": "HOUR({0})", "minute": "MINUTE({0})", "second": "SECOND({0})", "dayofyear": "DAYOFYEAR({0})",
+	"hour": "{1} / 3600", "minute": "MOD({1} / 60, 60)", "second": "MOD({1}, 60)", "dayofyear": "DAYOFYEAR({0})",
 	"dayofweek": "DAYOFWEEK({0}) - 1", "isodow": "MOD(DAYOFWEEK({0}) + 5, 7) + 1",
 }
 
@@ -51,9 +52,12 @@ func (c call) time() string {
 
 func (c call) timestamp(i int) string { return Cast(c.sql[i], c.Args[i].Type, vector.Timestamp, false) }
 
+func midnight(timestamp string) string { return "FLOOR(" + timestamp + " TO DAY)" }
+
 func (c call) part(unit string, i int) string {
 	if form, ok := partForms[unit]; ok {
-		return As(fill(form, c.timestamp(i)), c.Type)
+		day := midnight(c.timestamp(i))
+		return As(fill(form, day, "("+Seconds(c.timestamp(i))+" - "+Seconds(day)+")"), c.Type)
 	}
 	return ""
 }
@@ -73,7 +77,7 @@ func (c call) byUnit(unit string) string {
 	}
 	ordinal := func(t string) string {
 		if months > 0 {
-			return fmt.Sprintf("(YEAR(%s) * 12 + MONTH(%[1]s) - 1) / %d", t, months)
+			return fmt.Sprintf("(YEAR(%s) * 12 + MONTH(%[1]s) - 1) / %d", midnight(t), months)
 		}
 		return fmt.Sprintf("EXTRACT(EPOCH FROM FLOOR(%s TO %s)) / %d", t, strings.ToUpper(unit), seconds)
 	}

@@ -26,6 +26,9 @@ func (t *translator) join(n *plan.Join) relation {
 		left, right = right, left
 		fallthrough
 	case plan.SemiJoin, plan.AntiJoin:
+		if slices.ContainsFunc(n.Keys, func(key plan.JoinKey) bool { return key.NullsEqual }) {
+			t.refuse("INTERSECT, EXCEPT or a subquery in which NULL must match NULL")
+		}
 		not := map[bool]string{true: "NOT "}[n.Kind == plan.AntiJoin || n.Kind == plan.RightAntiJoin]
 		return relation{sql: selection(values, left.from()) + " AS l\nWHERE " + not + "EXISTS (SELECT 1 FROM " + right.from() + " AS r WHERE " + on + ")"}
 	case plan.MarkJoin:

@@ -55,7 +55,7 @@ queries:
   subqueries: |
     SELECT id, i IN (SELECT k FROM other) AS a, EXISTS (FROM other WHERE k = b) AS c, (SELECT w FROM other WHERE k = i AND w > 'x') AS e
     FROM v
-  anti: SELECT id FROM v WHERE NOT EXISTS (FROM other WHERE k = i AND w > g) UNION SELECT k FROM other INTERSECT SELECT i FROM v
+  anti: SELECT id FROM v WHERE NOT EXISTS (FROM other WHERE k = i AND w > g) UNION SELECT k FROM other
   rejected: SELECT count(*) AS n FROM v_rejected
 sinks:
   copied: {path: "${output}/copied", partition_by: [g]}
