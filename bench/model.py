@@ -15,6 +15,7 @@ from harness import BENCH, STREAMD, cached, duckdb, execute, fresh, streamd, tab
 
 ROWS = int(os.environ.get("MODEL_ROWS", "1000000"))
 SCORED_COPIES = 8
+SEEDS = 50
 PEER = BENCH / "model_xgboost.py"
 
 USER0 = """
@@ -60,7 +61,8 @@ class Case:
 def declare(title: str, name: str, source: dict[str, object], **model: object) -> Case:
     folder = fresh("model", name)
     folder.mkdir()
-    pipeline = {"sources": {"data": source}, "models": {"fraud": {"path": "model.json", **model}}}
+    fraud = {"path": "model.json", "seed": "${seed}", **model}
+    pipeline = {"vars": {"seed": 42}, "sources": {"data": source}, "models": {"fraud": fraud}}
     (folder / "pipeline.yaml").write_text(json.dumps(pipeline))
     return Case(title, folder)
 
@@ -117,6 +119,19 @@ def compare(case: Case) -> list[str]:
     ]
 
 
+def over_seeds(case: Case) -> list[str]:
+    """A small test side says little, so this gives means, and the standard error of their difference."""
+    splits = [case.folder / f"split-{seed}.parquet" for seed in range(SEEDS)]
+    ours = [case.ours("--set", f"seed={seed}", "--split", split) for seed, split in enumerate(splits)]
+    theirs = json.loads(execute(sys.executable, PEER, "quality", *splits)[1])
+    row = [case.title]
+    for name in ("auc", "precision"):
+        leads = [our[name] - their[name] for our, their in zip(ours, theirs, strict=True)]
+        row += [f"{statistics.mean(figures[name] for figures in side):.4f}" for side in (ours, theirs)]
+        row.append(f"{statistics.mean(leads):+.4f} ± {statistics.stdev(leads) / SEEDS**0.5:.4f}")
+    return row
+
+
 def training_times(case: Case, runs: int) -> list[list[str]]:
     rounds = [(case.ours(), case.peer("train", case.folder / "xgboost.json")) for _ in range(1 + runs)][1:]
     rows = []
@@ -146,11 +161,16 @@ def scoring_rates(case: Case, runs: int) -> list[str]:
 
 def suite(runs: int) -> None:
     print(f"XGBoost {version('xgboost-cpu')}, scikit-learn {version('scikit-learn')}\n")
-    large = generated()
+    large, small = generated(), public()
     table(
         ["Data", "Training rows", "Test rows (positive)", "AUC", "XGBoost's", "Average precision", "XGBoost's"]
         + ["Scores apart, our model", "Its model"],
-        [compare(case) for case in large + public()],
+        [compare(case) for case in large + small],
+    )
+    print()
+    table(
+        [f"Mean of {SEEDS} splits", "AUC", "XGBoost's", "Difference", "Average precision", "XGBoost's", "Difference"],
+        [over_seeds(case) for case in small],
     )
     print()
     table(

@@ -2,6 +2,7 @@
 
 train SPLIT MODEL            fits the training side of what `streamd train --split` wrote
 check SPLIT MODEL [SCORES]   scores all rows, and compares with SCORES or else with the split's
+quality SPLIT...             gives the AUC and average precision of a fit to each split
 cancer FILE                  writes scikit-learn's breast cancer table
 """
 
@@ -54,7 +55,7 @@ def quality(truth: NDArray[np.bool_], scores: NDArray[np.float32]) -> dict[str, 
     return {"auc": roc_auc_score(truth, scores), "precision": average_precision_score(truth, scores)}
 
 
-def train(split: str, model: str) -> dict[str, float]:
+def train(split: str, model: str | None = None) -> dict[str, float]:
     pq.read_table(split, columns=["_side"])  # loads the reader's libraries
     start = time.perf_counter()
     rows = pq.read_table(split)
@@ -78,8 +79,9 @@ def train(split: str, model: str) -> dict[str, float]:
     booster = xgboost.train({**SETTINGS, "nthread": THREADS}, binned, TREES)
     fit = time.perf_counter() - fitting
     figures = quality(labels(test), booster.inplace_predict(matrix(test, names)))
-    booster.set_attr(streamd_categories=json.dumps(names))
-    booster.save_model(model)
+    if model:
+        booster.set_attr(streamd_categories=json.dumps(names))
+        booster.save_model(model)
     return {**figures, "fit": fit, "whole": time.perf_counter() - start}
 
 
@@ -107,6 +109,8 @@ if __name__ == "__main__":
             print(json.dumps(train(split, model)))
         case ["check", split, model, *scores]:
             print(json.dumps(check(split, model, *scores)))
+        case ["quality", *splits]:
+            print(json.dumps([train(split) for split in splits]))
         case ["cancer", file]:
             print(json.dumps(cancer(file)))
         case _:

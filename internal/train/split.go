@@ -100,7 +100,9 @@ func (g *grower) splitBy(feature int, bins []sum, total sum) split {
 	return best
 }
 
-// byWeight orders the categories that have rows so that the best split takes some first ones.
+// byWeight orders the categories that have rows so that the best split takes some first ones. One
+// that is too light for a leaf has no weight, as in XGBoost: ordered by their few labels, such
+// categories would make a split that gains much and has learned nothing.
 func (g *grower) byWeight(bins []sum) []uint16 {
 	type weighed struct {
 		weight float64
@@ -108,8 +110,10 @@ func (g *grower) byWeight(bins []sum) []uint16 {
 	}
 	present := make([]weighed, 0, min(len(bins), 256))
 	for bin := 1; bin < len(bins); bin++ {
-		if bins[bin].hessian > 0 {
+		if hessian := bins[bin].hessian; hessian >= g.minHessian {
 			present = append(present, weighed{g.weight(bins[bin]), uint16(bin)})
+		} else if hessian > 0 {
+			present = append(present, weighed{0, uint16(bin)})
 		}
 	}
 	slices.SortFunc(present, func(a, b weighed) int { return cmp.Or(cmp.Compare(a.weight, b.weight), cmp.Compare(a.bin, b.bin)) })

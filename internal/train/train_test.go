@@ -191,6 +191,22 @@ func TestRareClassDoesNotOvershoot(t *testing.T) {
 	}
 }
 
+func TestLightCategoriesDoNotFitNoise(t *testing.T) {
+	declared := settings()
+	declared.Trees = 10
+	rows := draw(20_000, func(r row, random *rand.Rand) bool {
+		return random.IntN(500) == 0 || (r.x >= 30 && random.IntN(50) == 0)
+	})
+	random := rand.New(rand.NewPCG(5, 6))
+	for i := range rows {
+		rows[i].city = fmt.Sprint(random.IntN(500))
+	}
+	// Only x bears on the label. A model that knew the rule would reach about 0.77.
+	if report := mustTrain(t, declared, rows, 1).Report; report.Importance[0].Feature != "x" || report.AUC < 0.7 {
+		t.Errorf("the AUC is %.3f, and the importance %+v", report.AUC, report.Importance)
+	}
+}
+
 func TestCuts(t *testing.T) {
 	next := math.Nextafter32(1, 2)
 	for _, c := range []struct {
