@@ -94,6 +94,7 @@ func TestOddText(t *testing.T) {
 		{name: "whole fields", before: header + "142,42,a,b\n420,a,a,b\n42,a,a,b\n", after: header + "142,42,a,b\n420,a,a,b\n", says: "(line 4)"},
 		{name: "float ids", before: header + "42.0,a,a,b\n42.5,a,a,b\n", after: header + "42.5,a,a,b\n"},
 		{name: "codes", before: header + "042,a,a,b\n42.000,a,a,b\n42,a,a,b\n", after: header + "042,a,a,b\n42.000,a,a,b\n", says: `:2: the id "042" is not taken`},
+		{name: "exponents", before: header + "4.2e+01,a,a,b\n42,a,a,b\n", after: header + "4.2e+01,a,a,b\n", says: `the id "4.2e+01" is not taken`},
 		{name: "blank lines and Ctrl-Z", before: header + "\n42,a,a,b\r\n\n\x1a", after: header + "\n\n\x1a"},
 		{name: "nulls stay", hash: true, before: header + "42,Clio,,NULL\n", after: header + "42," + clio + ",,NULL\n"},
 		{name: "stray quote above", before: header + "1,\"a,a,b\n42,a,a,b\n", after: header + "1,\"a,a,b\n", says: ":2: the row has a quote out of place"},

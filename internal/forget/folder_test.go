@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"testing"
 
 	"streamd/internal/pseudonym"
@@ -26,6 +27,18 @@ func TestSparkFolder(t *testing.T) {
 	files["y=1/p.csv"] = without
 	delete(files, "y=1/.p.csv.crc")
 	files.check(t, dir)
+}
+
+func TestWhatIsLeftOutIsTold(t *testing.T) {
+	dir, out := tree{"a.csv": with, "picture": strings.Repeat("\x02\x03\x04", 20), ".old.csv": with}.write(t), t.TempDir()
+	if err := os.Symlink("unmounted/b.csv", filepath.Join(dir, "b.csv")); err != nil {
+		t.Skip("links need privileges")
+	}
+	succeed(t, Request{Input: dir, Output: out}, "picture is neither CSV", "b.csv is a link to nothing", "neither searched nor copied; see 3 warnings")
+	tree{"a.csv": without}.check(t, out)
+
+	must(t, os.Rename(filepath.Join(dir, "picture"), filepath.Join(dir, "damaged.csv")))
+	refuse(t, Request{Input: dir}, "binary data")
 }
 
 func TestPartitionsThatNameThePerson(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"runtime"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -48,6 +49,8 @@ type erasure struct {
 	// summaries are Spark's _metadata files, which repeat the statistics of a folder's files.
 	summaries []*file
 	traces    rowedit.Traces
+	// unread counts the hidden files and folders, and the other entries, that listing passed over.
+	unread int
 }
 
 // Run carries out a request.
@@ -114,15 +117,23 @@ func (e *erasure) trace(ctx context.Context, hash pseudonym.Func) error {
 			return err
 		}
 	}
-	return e.each(ctx, func(ctx context.Context, f *file) error {
-		if len(f.rows) > 0 || len(e.traces) == 0 {
-			return nil
-		}
+	if len(e.traces) == 0 {
+		return nil
+	}
+	err := e.each(ctx, func(ctx context.Context, f *file) error {
 		return traced(ctx, f, func(t rowedit.Traced) (err error) {
-			f.harbours, err = t.Harbours(ctx, e.traces)
+			if f.mentions = t.Mentions(e.traces); len(f.rows) == 0 {
+				f.harbours, err = t.Harbours(ctx, e.traces)
+			}
 			return err
 		})
 	})
+	for _, f := range e.files {
+		if f.mentions != nil {
+			e.warn("%s has the same text as the person's %s; metadata stays as it is", f.Location, strings.Join(f.mentions, ", and "))
+		}
+	}
+	return err
 }
 
 func (e *erasure) editOf(f *file, hash pseudonym.Func) rowedit.Edit {

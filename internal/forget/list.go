@@ -134,7 +134,7 @@ func (l *lister) addFolder(ctx context.Context, folder, prefix string, within []
 			return err
 		}
 	}
-	return nil
+	return l.passOverBrokenLinks(folder)
 }
 
 func isHidden(base string, folder bool) bool {
@@ -153,9 +153,30 @@ func (l *lister) addHidden(entry storage.Info, name string) error {
 		l.markers = append(l.markers, f)
 	case path.Ext(base) == ".crc", strings.HasPrefix(base, draftTag), base == ".DS_Store", !entry.Folder && entry.Size == 0:
 	default:
-		l.warn("%s is hidden or unfinished, and %s", entry.Location, l.passedOver())
+		l.passOver(entry.Location, "is hidden or unfinished")
 	}
 	return nil
+}
+
+func (l *lister) passOver(location, why string) {
+	l.unread++
+	l.warn("%s %s, and %s", location, why, l.passedOver())
+}
+
+// passOverBrokenLinks tells of what a listing leaves out: the files may be on a disk that is not mounted.
+func (l *lister) passOverBrokenLinks(folder string) error {
+	if storage.IsRemote(folder) {
+		return nil
+	}
+	entries, err := os.ReadDir(folder)
+	for _, entry := range entries {
+		if link := filepath.Join(folder, entry.Name()); entry.Type() == fs.ModeSymlink {
+			if _, err := os.Stat(link); durable.Missing(err) {
+				l.passOver(link, "is a link to nothing")
+			}
+		}
+	}
+	return err
 }
 
 func (e *erasure) passedOver() string {
@@ -176,6 +197,7 @@ func (l *lister) addFile(entry storage.Info, name string) (err error) {
 	}
 	if !f.stat.Mode().IsRegular() {
 		if l.root.Folder {
+			l.passOver(entry.Location, "is not a plain file")
 			return nil
 		}
 		return fault.Usage(fault.Place{File: entry.Location}, "this is not a file that can be read twice", "save it as a file first")

@@ -2,6 +2,7 @@ package forget
 
 import (
 	"bytes"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
@@ -106,6 +107,44 @@ func TestParquetIndexes(t *testing.T) {
 			t.Fatalf("row %d is %v (%v), want %v", at, got[0], err, rows[at])
 		}
 	}
+}
+
+func TestMetadataThatNamesThePerson(t *testing.T) {
+	file := func(id int32, name, key, value string) string {
+		row := client{Nom: name}
+		row.Key.ID = id
+		var file bytes.Buffer
+		must(t, parquet.Write(&file, []client{row}, parquet.KeyValueMetadata(key, value)))
+		return file.String()
+	}
+	dir := tree{
+		"attrs.parquet": file(42, "Zoé", "PANDAS_ATTRS", `{"best": "Zo\u00e9"}`),
+		"enum.parquet":  file(1, "Bob", "ARROW:schema", base64.StdEncoding.EncodeToString([]byte("3;Bob4;Zoé"))),
+		"other.parquet": file(2, "Eve", "author", "Eve"),
+	}.write(t)
+	printed, err := run(t, Request{Input: dir, IDColumn: "key.id"})
+	must(t, err)
+	for _, want := range []string{`attrs.parquet has the same text as the person's Nom in the metadata "PANDAS_ATTRS"`, `"ARROW:schema"`} {
+		if !strings.Contains(printed, want) || strings.Contains(printed, "other.parquet") {
+			t.Errorf("want %q, and no other.parquet, in\n%s", want, printed)
+		}
+	}
+}
+
+func TestIndexThatIsOnlyARange(t *testing.T) {
+	folder := func(index string) string {
+		rows := []client{{Nom: "Clio"}, {Nom: "Bob"}}
+		rows[0].Key.ID = 42
+		var file bytes.Buffer
+		must(t, parquet.Write(&file, rows, parquet.KeyValueMetadata("pandas", `{"index_columns": [{"kind": "range", "start": 100, "step": 2, `+index+`}]}`)))
+		return tree{"c.parquet": file.String()}.write(t)
+	}
+	dir := folder(`"name": "order", "stop": 103`)
+	refuse(t, Request{Input: dir, IDColumn: "order", ID: "100"}, "cannot be searched")
+	refuse(t, Request{Input: dir, IDColumn: "key.id"}, "would be lost")
+	succeed(t, Request{Input: dir, IDColumn: "key.id", Personal: []string{"Nom"}, Hash: md5Hash})
+	succeed(t, Request{Input: folder(`"name": null, "stop": 104`), IDColumn: "key.id"})
+	succeed(t, Request{Input: folder(`"name": "order", "stop": 200`), IDColumn: "key.id"})
 }
 
 func TestDamagedParquetIsAnError(t *testing.T) {

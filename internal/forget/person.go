@@ -1,6 +1,7 @@
 package forget
 
 import (
+	"math/big"
 	"strconv"
 	"strings"
 
@@ -64,9 +65,9 @@ func dropGroupMark(r rune) rune {
 
 // plainest drops the plus sign and the zeros that do not change a number. It gives nothing for other text.
 func plainest(text string) string {
-	unsigned, negative := strings.CutPrefix(text, "-")
+	unsigned, negative := strings.CutPrefix(withoutExponent(text), "-")
 	if !negative {
-		unsigned = strings.TrimPrefix(text, "+")
+		unsigned = strings.TrimPrefix(unsigned, "+")
 	}
 	points := 0
 	for _, c := range []byte(unsigned) {
@@ -89,6 +90,20 @@ func plainest(text string) string {
 		return "-" + unsigned
 	}
 	return unsigned
+}
+
+// withoutExponent writes out a number such as 1e+05, which is how R saves 100000.
+func withoutExponent(text string) string {
+	at := strings.IndexAny(text, "eE")
+	if at < 1 || len(text)-at > len("e+00") || plainest(text[:at]) == "" {
+		return text
+	}
+	number, ok := new(big.Rat).SetString(text)
+	if !ok {
+		return text
+	}
+	digits, _ := number.FloatPrec()
+	return number.FloatString(digits)
 }
 
 // printable keeps a file's text from steering the terminal.

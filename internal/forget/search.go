@@ -26,6 +26,8 @@ type findings struct {
 	foreign, keyed bool
 	// traced says that it can store values which no row uses, and harbours that the person's are among them.
 	traced, harbours bool
+	// mentions say where its metadata has the person's values.
+	mentions []string
 	// named says that a folder above it holds the id or a personal value.
 	named bool
 	// rows are the person's, of total.
@@ -145,8 +147,16 @@ func (s *search) findColumns() ([]int, error) {
 		return inFile[:1], nil
 	case inPath != nil:
 		s.byFolder, s.wholly = true, s.person.compare(labels[inPath[0]].value, rowedit.Column{}) == same
+	case rowedit.Find([]rowedit.Column{{Name: s.layout.Counted}}, s.IDColumn) != nil:
+		return nil, s.refuseCounted("cannot be searched")
 	}
 	return nil, nil
+}
+
+func (s *search) refuseCounted(outcome string) error {
+	return fault.Failure(fault.Place{File: s.Location},
+		fmt.Sprintf("pandas stored the index %s as a range and not as a column, so it %s; nothing was written", printable(s.layout.Counted), outcome),
+		"save the file again with to_parquet(index=True)")
 }
 
 // errEnough ends a scan early.
@@ -240,6 +250,8 @@ func (s *search) admit(row *rowedit.Row) error {
 	case hashing && s.namedBy != "":
 		return fault.Failure(fault.Place{File: s.Location}, fmt.Sprintf("the person's %s is in the name of a folder, which cannot be hashed; nothing was written", s.namedBy),
 			"use -s delete, or leave it out of --columns")
+	case !hashing && !s.wholly && s.layout.Counted != "":
+		return s.refuseCounted("would be lost for all other rows")
 	case row.Flaw != "":
 		s.tell(misshapen, row, "the person's row %s; check that the next line does not continue it", row.Flaw)
 	}

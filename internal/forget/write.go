@@ -57,6 +57,9 @@ func (e *erasure) write(ctx context.Context, hash pseudonym.Func) error {
 			}
 		}
 	}
+	if unread := e.unread + len(e.files) - len(files); unread > 0 {
+		fmt.Fprintf(e.Receipt, "%s: part of it %s; see %s\n", printable(e.Input), e.passedOver(), count(unread, "warning"))
+	}
 	ending := ", in place"
 	if e.DryRun {
 		ending = "; nothing was written"

@@ -51,6 +51,8 @@ type Traced interface {
 	Collect(ctx context.Context, edit Edit) error
 	// Harbours tells whether the file stores one of these values with no row that uses it.
 	Harbours(ctx context.Context, traces Traces) (bool, error)
+	// Mentions says where these values occur in the file's description of itself, which no edit changes.
+	Mentions(traces Traces) []string
 }
 
 // Traces is a set of stored values.
@@ -66,6 +68,8 @@ type Layout struct {
 	Text bool
 	// Nameless says that what was taken for the header looks like a row.
 	Nameless bool
+	// Counted names a column that is not stored, since its values follow from the positions of the rows.
+	Counted string
 }
 
 // Column is a column, or a part of a nested one, whose name is then a path with dots.

@@ -1,6 +1,7 @@
 package files
 
 import (
+	"errors"
 	"path/filepath"
 	"strings"
 
@@ -42,7 +43,12 @@ func OpenForEdit(f rowedit.File) (rowedit.Table, error) {
 	case kindJSON:
 		return nil, rowedit.ErrFormat
 	}
-	return csv.OpenForEdit(f, packing)
+	table, err := csv.OpenForEdit(f, packing)
+	// Neither its name nor its content says that it is text.
+	if _, refused := errors.AsType[*format.Refusal](err); refused && !f.Named && kindOf("", name) == kindUnsure {
+		return nil, rowedit.ErrFormat
+	}
+	return table, err
 }
 
 func isBackup(name string) bool {

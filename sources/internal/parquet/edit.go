@@ -25,6 +25,8 @@ type editable struct {
 	under   [][2]int
 	strands []strand
 	groups  []storedGroup
+	// notes are the key-value metadata, decoded where that is known to be needed.
+	notes []meta.KeyValue
 }
 
 // strand is a leaf of the schema at any depth, which has a chunk in each row group.
@@ -76,6 +78,7 @@ func (e *editable) parse(data []byte) (err error) {
 	if e.footer, _ = parseRecord(data); e.footer.has(8) {
 		return errors.New("its columns are encrypted")
 	}
+	e.notes = notesOf(file)
 	elements := file.Schema[1:]
 	for range file.Schema[0].NumChildren.V {
 		elements = e.addColumn(elements, strand{})
@@ -140,7 +143,9 @@ func (e *editable) addColumn(elements []meta.SchemaElement, s strand) []meta.Sch
 	return elements
 }
 
-func (e *editable) Layout() rowedit.Layout { return rowedit.Layout{Columns: e.columns} }
+func (e *editable) Layout() rowedit.Layout {
+	return rowedit.Layout{Columns: e.columns, Counted: e.countedColumn()}
+}
 
 func (e *editable) Respell(text string) string { return text }
 
