@@ -13,6 +13,7 @@ import (
 	"streamd/checkpoints"
 	"streamd/internal/durable"
 	"streamd/internal/erasure"
+	"streamd/internal/exports"
 	"streamd/internal/fault"
 	"streamd/internal/lineage"
 	"streamd/internal/plan"
@@ -155,14 +156,19 @@ func (f *forgetting) screened(list *suppress.List) Options {
 
 // removeExports takes all of the query API's, since nothing tells what a query has made of a person.
 func (f *forgetting) removeExports() {
+	for _, dir := range f.pipeline.ExportDirs() {
+		f.removeExportsIn(dir)
+	}
+}
+
+func (f *forgetting) removeExportsIn(dir string) {
 	fs := f.options.fs
-	dir := filepath.Join(filepath.Dir(f.pipeline.File), spec.ExportFolder)
 	names, err := fs.List(dir)
 	if durable.Missing(err) {
 		return
 	}
 	for _, name := range names {
-		if exported, _ := filepath.Match("query_*.csv", name); !exported {
+		if !exports.IsName(name) {
 			continue
 		}
 		if f.receipt.Exports++; !f.request.DryRun {

@@ -24,6 +24,7 @@ func (p *Pipeline) Serve(ctx context.Context, options Options) error {
 	}
 	r := &run{pipeline: p.spec, options: options.withDefaults(p.spec), metrics: metrics.New(p.spec.Name), start: time.Now()}
 	r.serving = true
+	results.GateOf(p.spec).Make()
 	r.ready.Store(true)
 	if err := r.listen(); err != nil {
 		return err
@@ -42,7 +43,7 @@ func (r *run) listen() error {
 	r.results = results.New(r.pipeline, describer.describeTables)
 	s := server.New(server.Config{
 		Addr: o.Listen, TLSCert: o.TLSCert, TLSKey: o.TLSKey,
-		Dir: filepath.Dir(r.pipeline.File), AccessLog: r.pipeline.AccessLog(), Limits: r.pipeline.API,
+		Dir: filepath.Dir(r.pipeline.File), ExportDir: r.pipeline.ExportDirs()[0], AccessLog: r.pipeline.AccessLog(), Limits: r.pipeline.API,
 		Results: r.results, Metrics: r.metrics.Handler(), Registerer: r.metrics.Registerer, Ready: r.ready.Load, Logger: o.Logger,
 	})
 	r.mountPage(s, describer)
@@ -87,6 +88,6 @@ func (r *run) share(p *planned, folder *checkpoints.Folder, config *job.Config) 
 	if config.Readers = p.readers(); r.server == nil {
 		return func() {}
 	}
-	config.Readers = readers{results.GateOf(p.pipeline), r.results.Attach(folder.Store, folder.ID, p.tables(p.outputs, folder))}
+	config.Readers = readers{results.GateOf(p.pipeline), r.results.Attach(folder.Store, p.tables(p.outputs, folder))}
 	return r.results.Detach
 }

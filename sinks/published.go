@@ -35,7 +35,7 @@ func Published(sink spec.Sink, env Env) (published.Output, error) {
 		case state == nil:
 			err = reader.Shown(ctx, contents)
 		case s.Mode == snapshotMode:
-			err = reader.Snapshot(state, contents)
+			err = reader.Snapshot(ctx, state, contents)
 		default:
 			err = reader.Appended(ctx, state, contents)
 		}

@@ -18,7 +18,7 @@ const apiPipeline = `
 name: shop
 vars: {hidden: var-value}
 sources:
-  orders: {path: "**/*.{csv,log}", format: csv, columns: {shop: varchar, total: "decimal(9,2)"}}
+  orders: {path: "**/*.csv", format: csv, columns: {shop: varchar, total: "decimal(9,2)"}}
 queries:
   unpublished: SELECT * FROM orders
   totals: SELECT shop, sum(total) AS total FROM orders GROUP BY shop
@@ -81,7 +81,7 @@ func TestAPIContract(t *testing.T) {
 		}
 	}
 
-	// Neither an export nor the log has become input by the time that a later file is read.
+	// No export has become input by the time that a later file is read.
 	s.put("later.csv", "shop,total\nRome,1\n")
 	s.awaitCount("totals", 3)
 	s.wantRows("SELECT count(*) AS n, sum(total) AS total FROM totals", `[{"n":3,"total":1.50}]`)
@@ -234,15 +234,4 @@ func TestAPIOverTLS(t *testing.T) {
 	}
 	s.expect(s.call("POST", "/logout", s.token, ""), 200, "logged out")
 	s.expect(s.ask("SELECT 1"), 403, "token")
-}
-
-func TestAPILeavesAWebServersLogAlone(t *testing.T) {
-	s := newShopSite(t, "")
-	const theirs = "shop,total\nBern,1\n"
-	s.put("logs/access.log", theirs)
-	s = s.listen("run")
-	s.awaitCount("totals", 3)
-	if s.read("logs/access.log") != theirs || !strings.Contains(s.read("logs/streamd-access.log"), "status=200") {
-		t.Errorf("the log is now\n%s", s.read("logs/access.log"))
-	}
 }

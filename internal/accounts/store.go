@@ -84,6 +84,8 @@ func (s *Store) read() (*document, error) {
 	data, err := os.ReadFile(s.path)
 	if durable.Missing(err) {
 		return &document{Version: formatVersion}, nil
+	} else if errors.Is(err, os.ErrPermission) {
+		return nil, fault.Failure(fault.Place{}, "cannot read the users: "+err.Error(), "give the folder to the server's system user, and run `streamd user` as that user")
 	} else if err != nil {
 		return nil, fmt.Errorf("read the users: %w", err)
 	}

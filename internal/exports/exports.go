@@ -14,6 +14,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"sync"
 	"time"
 
@@ -45,9 +46,9 @@ type export struct {
 	size int64
 }
 
-// Open gives the exports of a pipeline's folder. It creates nothing.
+// Open gives the exports in a folder. It creates nothing.
 func Open(dir string, limits spec.API) *Folder {
-	return &Folder{dir: filepath.Join(dir, spec.ExportFolder), limits: limits, now: time.Now}
+	return &Folder{dir: dir, limits: limits, now: time.Now}
 }
 
 func sign(stem, owner string) string {
@@ -90,6 +91,19 @@ func (f *Folder) Read(owner, name string) (*os.File, error) {
 		return nil, fs.ErrNotExist
 	}
 	return os.Open(filepath.Join(f.dir, name))
+}
+
+// IsName tells an export from a user's own file.
+func IsName(name string) bool {
+	return strings.HasPrefix(name, "query_") && namePattern().MatchString(name)
+}
+
+// AsExcluded gives a file's path as a list of excluded paths would have it.
+func AsExcluded(path string) string {
+	if IsName(filepath.Base(path)) {
+		return filepath.Join(filepath.Dir(path), spec.AnyExport)
+	}
+	return path
 }
 
 func parse(name string) (stem string, made time.Time, ok bool) {

@@ -24,7 +24,9 @@ type Contents struct {
 	Guarded bool
 	// Version is the same only for the same rows. It is empty if that cannot be told.
 	Version string
-	Parts   []Part
+	// Fleeting says that the parts are those of the commit only if no other had followed when Find returned.
+	Fleeting bool
+	Parts    []Part
 
 	pinned []io.Closer
 }

@@ -77,6 +77,13 @@ func countIn(file *os.File) uint64 {
 	return binary.LittleEndian.Uint64(content[1:])
 }
 
+// Make has runs use the gate from now on, so that even the first query can tell a publication under way.
+func (g Gate) Make() {
+	if file := g.open(); file != nil {
+		_ = file.Close() // nothing was written to it
+	}
+}
+
 // open gives nil where the pipeline's folder cannot be written and no gate is there.
 func (g Gate) open() *os.File {
 	file, err := os.Open(string(g))

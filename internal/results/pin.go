@@ -15,16 +15,15 @@ import (
 // Live is a live run in this process. Its state holds the rows that its sinks have committed and
 // not yet shown, so with it all tables can be read as of the very same commit.
 type Live struct {
-	store   *state.Store
-	stateID string
-	tables  []Table
+	store  *state.Store
+	tables []Table
 	// settled is the last commit whose sinks have all published, or 0 while results are not whole.
 	settled atomic.Uint64
 }
 
 // Attach has queries read a live run's state, until Detach.
-func (s *Service) Attach(store *state.Store, stateID string, tables []Table) *Live {
-	live := &Live{store: store, stateID: stateID, tables: tables}
+func (s *Service) Attach(store *state.Store, tables []Table) *Live {
+	live := &Live{store: store, tables: tables}
 	s.Describe(tables)
 	s.begin(live)
 	return live
@@ -55,6 +54,15 @@ func (p *pinned) close() {
 			_ = held.Close()
 		}
 	}
+}
+
+func (p *pinned) fleeting() bool {
+	for _, contents := range p.tables {
+		if contents.Fleeting {
+			return true
+		}
+	}
+	return false
 }
 
 func (s *Service) pin(ctx context.Context, live *Live, named map[string]Table) (*pinned, error) {
@@ -93,7 +101,7 @@ func (s *Service) pinCommit(ctx context.Context, live *Live, named map[string]Ta
 	// A server has a commit from when its sinks have published until the next commit is made.
 	if settled == 0 || onServer && settled != view.Commits() {
 		err = published.ErrChanged
-	} else if err = s.find(ctx, p, named, view); err == nil && onServer && live.store.Commits() != settled {
+	} else if err = s.find(ctx, p, named, view); err == nil && (onServer || p.fleeting()) && live.store.Commits() != view.Commits() {
 		err = published.ErrChanged
 	}
 	if err != nil {
@@ -101,8 +109,8 @@ func (s *Service) pinCommit(ctx context.Context, live *Live, named map[string]Ta
 		return nil, err
 	}
 	for name, table := range named {
-		if contents := p.tables[name]; table.Find != nil {
-			contents.Version = fmt.Sprint(live.stateID, view.Commits(), len(contents.Parts))
+		if contents := p.tables[name]; table.Find != nil && contents.Version == "" {
+			contents.Version = fmt.Sprint("commit ", view.Commits(), len(contents.Parts))
 		}
 	}
 	return p, nil

@@ -8,12 +8,14 @@ import (
 	"streamd/engine"
 	"streamd/engine/batch"
 	"streamd/internal/plan"
+	"streamd/internal/published"
 	"streamd/internal/vector"
 )
 
 const (
-	// A table of up to smallTable stored bytes is decoded once for all queries on one version of it.
-	smallTable = 512 << 10
+	// A table of up to so many bytes is decoded once for all queries on one version of it. Parquet
+	// grows when it is decoded, and a query on its files reads only the columns that it needs.
+	smallTable, smallParquet = 4 << 20, 512 << 10
 	// mostCached bounds the memory of decoded tables, which can be far more than what is stored.
 	mostCached = 16 << 20
 )
@@ -23,6 +25,13 @@ var errTooLarge = errors.New("the table is too large to cache")
 // cache is a worker's decoded tables, by name.
 type cache struct {
 	tables map[string]*decoded
+}
+
+func (t *table) small() bool {
+	if slices.ContainsFunc(t.Parts, func(part published.Part) bool { return part.Format == "parquet" }) {
+		return t.size() <= smallParquet
+	}
+	return t.size() <= smallTable
 }
 
 // load gives nil for a table that turns out not to be small.

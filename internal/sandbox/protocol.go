@@ -14,6 +14,9 @@ import (
 // workerVariable makes a process a worker.
 const workerVariable = "STREAMD_QUERY_WORKER"
 
+// greeting is a worker's first output. In a program that embeds a pipeline, other packages may have printed before it.
+const greeting = "\x00streamd query worker\n"
+
 // The exit statuses of a worker that stops itself.
 const (
 	exitMemory = 70

@@ -129,7 +129,7 @@ func (c *catalog) Source(name string) (*plan.Table, error) {
 	source := newTable(name, contents, c.parent)
 	c.tables[name] = &plan.Table{Name: name, Schema: contents.Schema, Statistics: source.estimate}
 	c.sources[name] = source
-	if contents.Version == "" || source.size() > smallTable {
+	if contents.Version == "" || !source.small() {
 		return c.tables[name], nil
 	}
 	held, err := c.cache.load(source)

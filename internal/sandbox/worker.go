@@ -44,6 +44,10 @@ func work() {
 	giveWay(false)
 	debug.SetGCPercent(400)
 	p := &parent{orders: gob.NewDecoder(bufio.NewReaderSize(os.Stdin, 64<<10)), reports: gob.NewEncoder(os.Stdout)}
+	if _, err := os.Stdout.WriteString(greeting); err != nil {
+		return
+	}
+	os.Stdout = os.Stderr
 	tables, parentID := &cache{}, os.Getppid()
 	for {
 		var o order

@@ -33,9 +33,9 @@ func newAccessLog(path string, logger *slog.Logger) *accessLog {
 	return &accessLog{path: path, maxBytes: maxLogBytes, logger: logger}
 }
 
-func (l *accessLog) record(x *exchange, client string, took time.Duration) {
+func (l *accessLog) record(x *exchange, took time.Duration) {
 	line := fmt.Appendf(nil, "time=%s event=%s user=%s client=%s status=%d outcome=%s ms=%.1f",
-		time.Now().UTC().Format("2006-01-02T15:04:05.000Z"), x.event, logValue(x.user.Name), logValue(client), x.status, x.outcome, took.Seconds()*1000)
+		time.Now().UTC().Format("2006-01-02T15:04:05.000Z"), x.event, logValue(x.user.Name), x.client, x.status, x.outcome, took.Seconds()*1000)
 	if x.event == "query" && x.status == 200 {
 		line = fmt.Appendf(line, " rows=%d", x.rows)
 	}

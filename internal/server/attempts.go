@@ -11,6 +11,8 @@ const (
 	// broadFactor scales the limit of one name from one address to that of either alone. Being
 	// higher, it keeps one stranger from locking a user out.
 	broadFactor = 10
+	// familiarFor is how long after a login its name and address are spared those two broad limits.
+	familiarFor = 30 * 24 * time.Hour
 )
 
 // attempts counts failed logins. Each costs a password hash, which bounds the entries of a window.
@@ -20,7 +22,9 @@ type attempts struct {
 
 	mu     sync.Mutex
 	counts map[attemptKey]failures
-	pruned time.Time
+	// familiar has the last login of each name from each address.
+	familiar map[attemptKey]time.Time
+	pruned   time.Time
 }
 
 type attemptKey struct {
@@ -34,7 +38,7 @@ type failures struct {
 }
 
 func newAttempts(limit int) *attempts {
-	return &attempts{limit: limit, now: time.Now, counts: map[attemptKey]failures{}}
+	return &attempts{limit: limit, now: time.Now, counts: map[attemptKey]failures{}, familiar: map[attemptKey]time.Time{}}
 }
 
 func attemptKeys(client, name string) []attemptKey {
@@ -45,7 +49,11 @@ func attemptKeys(client, name string) []attemptKey {
 func (a *attempts) wait(client, name string) (wait time.Duration) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	for _, key := range attemptKeys(client, name) {
+	keys := attemptKeys(client, name)
+	if a.now().Sub(a.familiar[keys[0]]) < familiarFor {
+		keys = keys[:1]
+	}
+	for _, key := range keys {
 		limit := a.limit
 		if key.anyClient || key.anyName {
 			limit *= broadFactor
@@ -60,11 +68,7 @@ func (a *attempts) wait(client, name string) (wait time.Duration) {
 func (a *attempts) failed(client, name string) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	now := a.now()
-	if now.Sub(a.pruned) > attemptWindow {
-		maps.DeleteFunc(a.counts, func(_ attemptKey, f failures) bool { return now.Sub(f.since) >= attemptWindow })
-		a.pruned = now
-	}
+	now := a.prune()
 	for _, key := range attemptKeys(client, name) {
 		f := a.counts[key]
 		if now.Sub(f.since) >= attemptWindow {
@@ -78,5 +82,16 @@ func (a *attempts) failed(client, name string) {
 func (a *attempts) succeeded(client, name string) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	delete(a.counts, attemptKey{client: client, name: name})
+	key := attemptKey{client: client, name: name}
+	delete(a.counts, key)
+	a.familiar[key] = a.prune()
+}
+
+func (a *attempts) prune() (now time.Time) {
+	if now = a.now(); now.Sub(a.pruned) > attemptWindow {
+		maps.DeleteFunc(a.counts, func(_ attemptKey, f failures) bool { return now.Sub(f.since) >= attemptWindow })
+		maps.DeleteFunc(a.familiar, func(_ attemptKey, last time.Time) bool { return now.Sub(last) >= familiarFor })
+		a.pruned = now
+	}
+	return now
 }

@@ -4,7 +4,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"net"
 	"net/http"
 	"strings"
 	"time"
@@ -33,11 +32,6 @@ func bearer(r *http.Request) string {
 	return ""
 }
 
-func clientOf(r *http.Request) string {
-	host, _, _ := net.SplitHostPort(r.RemoteAddr)
-	return host
-}
-
 // admit finds the user behind a request's token, or refuses the request.
 func (s *Server) admit(x *exchange, r *http.Request) bool {
 	token := bearer(r)
@@ -56,12 +50,17 @@ func (s *Server) admit(x *exchange, r *http.Request) bool {
 }
 
 func (s *Server) login(w http.ResponseWriter, r *http.Request) {
+	// Any page that the user visits could otherwise spend the attempts of the user's own address.
+	if r.Header.Get("Sec-Fetch-Site") == "cross-site" {
+		refuse(w, r, http.StatusBadRequest, "bad_request", "another site's page cannot log in")
+		return
+	}
 	request, ok := decode[struct{ Username, Password string }](w, r, maxLoginBytes, `{"username": "...", "password": "..."}`)
 	if !ok {
 		return
 	}
 	// One byte more than a name can have keeps a longer one from standing for a user.
-	name, client := request.Username[:min(len(request.Username), accounts.MaxName+1)], clientOf(r)
+	name, client := request.Username[:min(len(request.Username), accounts.MaxName+1)], holderOf(exchangeOf(r).client)
 	exchangeOf(r).user.Name = name
 	if s.throttled(w, r, name) {
 		return
@@ -96,7 +95,7 @@ func (s *Server) login(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) throttled(w http.ResponseWriter, r *http.Request, name string) bool {
-	wait := s.attempts.wait(clientOf(r), name)
+	wait := s.attempts.wait(holderOf(exchangeOf(r).client), name)
 	if wait > 0 {
 		seconds := int(wait/time.Second) + 1
 		w.Header().Set("Retry-After", fmt.Sprint(seconds))

@@ -55,7 +55,8 @@ func (s *Server) query(w http.ResponseWriter, r *http.Request) {
 	}
 	if export {
 		if x.file, err = s.exports.Save(x.user.ID, result.CSV); err != nil {
-			s.Fail(w, r, fmt.Errorf("save an export: %w", err))
+			s.config.Logger.Error("cannot save an export", "error", err)
+			refuse(w, r, http.StatusInternalServerError, "error", `the result cannot be saved as a file; the server's log has the reason, and "export": false asks for none`)
 			return
 		}
 		reply.File = new(spec.ExportFolder + "/" + x.file)

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/netip"
 	"strings"
 	"time"
 
@@ -53,6 +54,7 @@ func (s *Server) Mount(routes ...Route) {
 // exchange is a request's response, with what the log and the metrics are to know of it.
 type exchange struct {
 	http.ResponseWriter
+	client  netip.Addr
 	user    accounts.Identity
 	event   string
 	status  int
@@ -87,11 +89,11 @@ func (x *exchange) Write(data []byte) (int, error) {
 func (x *exchange) Unwrap() http.ResponseWriter { return x.ResponseWriter }
 
 func (s *Server) handle(route Route, w http.ResponseWriter, r *http.Request) {
-	start, x := time.Now(), &exchange{ResponseWriter: w, event: route.event, outcome: "ok"}
+	start, x := time.Now(), &exchange{ResponseWriter: w, client: clientOf(r, s.config.Limits.Proxies), event: route.event, outcome: "ok"}
 	// No client has its answer before the log has its line.
 	x.answering = func() {
 		if x.event != "" {
-			s.log.record(x, clientOf(r), time.Since(start))
+			s.log.record(x, time.Since(start))
 		}
 		s.metrics.answered(route.Pattern, x, time.Since(start))
 	}

@@ -41,12 +41,12 @@ type Config struct {
 	Addr string
 	// TLSCert and TLSKey name PEM files, or are both empty.
 	TLSCert, TLSKey string
-	// Dir is the pipeline file's folder, which holds the accounts and the exports.
-	Dir       string
-	AccessLog string
-	Limits    spec.API
-	Results   Results
-	Metrics   http.Handler
+	// Dir is the pipeline file's folder, which holds the accounts.
+	Dir                  string
+	ExportDir, AccessLog string
+	Limits               spec.API
+	Results              Results
+	Metrics              http.Handler
 	// Registerer takes the API's own metrics.
 	Registerer prometheus.Registerer
 	// Ready tells whether the run is taking input.
@@ -77,7 +77,7 @@ type Server struct {
 func New(config Config) *Server {
 	s := &Server{
 		config: config, mux: http.NewServeMux(),
-		accounts: accounts.Open(config.Dir), exports: exports.Open(config.Dir, config.Limits),
+		accounts: accounts.Open(config.Dir), exports: exports.Open(config.ExportDir, config.Limits),
 		log: newAccessLog(config.AccessLog, config.Logger), attempts: newAttempts(config.Limits.LoginAttempts),
 		metrics: newMetrics(), hashing: make(chan struct{}, 2),
 	}
@@ -89,10 +89,6 @@ func New(config Config) *Server {
 // Listen serves until Close. With no user yet, and on a loopback address, link is the page's address
 // with a token that is good for this run. Otherwise it is empty.
 func (s *Server) Listen() (link string, err error) {
-	users, err := s.accounts.Users()
-	if err != nil {
-		return "", err
-	}
 	secure, err := s.tlsConfig()
 	if err != nil {
 		return "", err
@@ -105,13 +101,15 @@ func (s *Server) Listen() (link string, err error) {
 	if secure != nil {
 		url, listener = "https://"+listener.Addr().String(), tls.NewListener(listener, secure)
 	}
-	if len(users) == 0 && loopback {
-		link = url + "/#token=" + s.newRunToken()
-	}
 	s.metrics.register(s.config.Registerer)
 	s.serve(listener)
 	s.config.Logger.Info("serving metrics", "url", url+"/metrics")
-	switch {
+	// Users that cannot be read close the API, and are no reason to stop the stream.
+	switch users, err := s.accounts.Users(); {
+	case err != nil:
+		s.config.Logger.Warn("nobody can log in to the query API", "error", err)
+	case loopback && len(users) == 0:
+		link = url + "/#token=" + s.newRunToken()
 	case loopback:
 	case len(users) == 0:
 		s.config.Logger.Info("the query API has no user yet; `streamd user add NAME` makes one")

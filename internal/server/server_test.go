@@ -6,6 +6,7 @@ import (
 	"maps"
 	"net/http"
 	"net/http/httptest"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
@@ -18,7 +19,7 @@ import (
 func newServer(t *testing.T) *Server {
 	dir := t.TempDir()
 	return New(Config{
-		Dir: dir, AccessLog: filepath.Join(dir, "access.log"), Limits: spec.DefaultAPI(),
+		Dir: dir, ExportDir: dir, AccessLog: filepath.Join(dir, "access.log"), Limits: spec.DefaultAPI(),
 		Metrics: http.NotFoundHandler(), Logger: slog.New(slog.DiscardHandler),
 	})
 }
@@ -79,12 +80,16 @@ func TestAttemptsAreLimitedByNameAndClient(t *testing.T) {
 	blocked("here", "ada", true)
 	blocked("there", "ada", false)
 	blocked("here", "bob", false)
+	a.succeeded("sprayer", "colleague")
+	a.succeeded("home", "target")
 	for i := range 2 * broadFactor {
 		a.failed("sprayer", string(rune('a'+i)))
 		a.failed(string(rune('a'+i)), "target")
 	}
 	blocked("sprayer", "bob", true)
 	blocked("there", "target", true)
+	blocked("sprayer", "colleague", false)
+	blocked("home", "target", false)
 
 	now = now.Add(attemptWindow + time.Second)
 	blocked("here", "ada", false)
@@ -93,11 +98,36 @@ func TestAttemptsAreLimitedByNameAndClient(t *testing.T) {
 	}
 }
 
+func TestOnlyDeclaredProxiesNameTheClient(t *testing.T) {
+	proxies := []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32"), netip.MustParsePrefix("10.0.0.0/8")}
+	for _, c := range []struct{ peer, forwarded, want string }{
+		{"192.0.2.1:80", "192.0.2.9", "192.0.2.1"},
+		{"127.0.0.1:80", "", "127.0.0.1"},
+		{"127.0.0.1:80", "192.0.2.9, unknown", "127.0.0.1"},
+		{"127.0.0.1:80", "10.1.1.1, 192.0.2.9:4711,10.2.2.2", "192.0.2.9"},
+		{"[::ffff:127.0.0.1]:80", "2001:db8::1:2%x y", "2001:db8::/64"},
+	} {
+		request := &http.Request{RemoteAddr: c.peer, Header: http.Header{"X-Forwarded-For": {c.forwarded}}}
+		if got := holderOf(clientOf(request, proxies)); got != c.want {
+			t.Errorf("%+v: got %s", c, got)
+		}
+	}
+}
+
+func TestAnotherSitesPageSpendsNoAttempts(t *testing.T) {
+	s := newServer(t)
+	request, response := httptest.NewRequest(http.MethodPost, "/login", strings.NewReader(`{"username": "ada"}`)), httptest.NewRecorder()
+	request.Header.Set("Sec-Fetch-Site", "cross-site")
+	if s.mux.ServeHTTP(response, request); response.Code != http.StatusBadRequest || len(s.attempts.counts) > 0 {
+		t.Errorf("got %d, and the counts %v", response.Code, s.attempts.counts)
+	}
+}
+
 func TestTheLogRotates(t *testing.T) {
 	log := newServer(t).log
 	log.maxBytes = 150
 	for range 3 {
-		log.record(&exchange{event: "login", status: 401, outcome: "wrong_password"}, "::1", 0)
+		log.record(&exchange{event: "login", status: 401, outcome: "wrong_password", client: netip.IPv6Loopback()}, 0)
 	}
 	for path, want := range map[string]int{log.path: 1, log.path + ".old": 2} {
 		if text, err := os.ReadFile(path); err != nil || strings.Count(string(text), "\n") != want {

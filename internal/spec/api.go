@@ -1,21 +1,11 @@
 package spec
 
 import (
-	"bytes"
-	"io"
-	"os"
-	"path/filepath"
+	"net/netip"
 	"runtime"
-	"slices"
 	"time"
 
 	"gopkg.in/yaml.v3"
-)
-
-// What the query API keeps beside the pipeline file.
-const (
-	ExportFolder = "query_results"
-	APIFolder    = ".streamd-api"
 )
 
 // API holds the limits of the query API.
@@ -26,6 +16,8 @@ type API struct {
 	MaxRows, Concurrency, Threads int
 	TokenLifetime                 time.Duration
 	LoginAttempts                 int
+	// Proxies are the addresses whose X-Forwarded-For header is believed.
+	Proxies []netip.Prefix
 	// An export is removed once it is older than ExportAge, or the newer ones are that many or that large.
 	ExportAge  time.Duration
 	MaxExports int
@@ -42,44 +34,9 @@ func DefaultAPI() API {
 	}
 }
 
-// AccessLog gives the path of the API's log. The usual name is also a web server's, and a pipeline
-// may be reading such a log, in which case the API takes another.
-func (p *Pipeline) AccessLog() string {
-	usual := filepath.Join(filepath.Dir(p.File), "logs", "access.log")
-	if p.readsWithin(usual) || holdsOtherLog(usual) {
-		return filepath.Join(filepath.Dir(usual), "streamd-access.log")
-	}
-	return usual
-}
-
-func (p *Pipeline) readsWithin(path string) bool {
-	return slices.ContainsFunc(p.Sources, func(s Source) bool { return s.Path != "" && within(s.Path, path) })
-}
-
-func holdsOtherLog(path string) bool {
-	file, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer file.Close()
-	start := make([]byte, len("time=2006-01-02T15:04:05.000Z event="))
-	n, _ := io.ReadFull(file, start)
-	return n > 0 && (!bytes.HasPrefix(start, []byte("time=")) || !bytes.HasSuffix(start, []byte("Z event=")))
-}
-
-// APIPaths lists what the query API writes, which sources pass over unless they ask for it by name.
-func (p *Pipeline) APIPaths() []string {
-	log := p.AccessLog()
-	paths := []string{log, log + ".old"}
-	if exports := filepath.Join(filepath.Dir(p.File), ExportFolder); !p.readsWithin(exports) {
-		paths = append(paths, exports)
-	}
-	return paths
-}
-
 func (d *document) api(n *yaml.Node, _ string) API {
 	o := d.object(entry{key: n, value: n}, "api", "timeout", "memory", "max_rows", "max_result", "max_request",
-		"concurrency", "threads", "token_lifetime", "login_attempts", "export_age", "max_exports", "export_size")
+		"concurrency", "threads", "token_lifetime", "login_attempts", "proxies", "export_age", "max_exports", "export_size")
 	count := func(n *yaml.Node, what string) int { return int(d.count(n, what)) }
 	a := DefaultAPI()
 	a = API{
@@ -92,6 +49,7 @@ func (d *document) api(n *yaml.Node, _ string) API {
 		Threads:       read(o, "threads", a.Threads, count),
 		TokenLifetime: read(o, "token_lifetime", a.TokenLifetime, d.duration),
 		LoginAttempts: read(o, "login_attempts", a.LoginAttempts, count),
+		Proxies:       read(o, "proxies", nil, d.networks),
 		ExportAge:     read(o, "export_age", a.ExportAge, d.duration),
 		MaxExports:    read(o, "max_exports", a.MaxExports, count),
 		ExportSize:    read(o, "export_size", a.ExportSize, d.size),
@@ -114,4 +72,19 @@ func (d *document) api(n *yaml.Node, _ string) API {
 		}
 	}
 	return a
+}
+
+func (d *document) networks(n *yaml.Node, what string) (networks []netip.Prefix) {
+	for _, item := range d.items(n) {
+		networks = append(networks, scalarOf(d, item, what, "an address or a network", "127.0.0.1 or 10.0.0.0/8", parseNetwork))
+	}
+	return networks
+}
+
+func parseNetwork(text string) (netip.Prefix, bool) {
+	if addr, err := netip.ParseAddr(text); err == nil {
+		return netip.PrefixFrom(addr, addr.BitLen()), true
+	}
+	network, err := netip.ParsePrefix(text)
+	return network, err == nil
 }

@@ -117,6 +117,7 @@ func api() node {
 		"threads":        number("The workers of a query."),
 		"token_lifetime": duration("How long a login lasts."),
 		"login_attempts": number("How many failed logins lead to a pause."),
+		"proxies":        names("The addresses or networks whose X-Forwarded-For header is believed."),
 		"export_age":     duration("How long an export is kept."),
 		"max_exports":    number("The most exports that are kept."),
 		"export_size":    size("The most that exports take on disk."),

@@ -12,7 +12,6 @@ import (
 
 	"streamd/internal/published"
 	"streamd/internal/storage"
-	"streamd/sinks/internal/changes"
 	"streamd/sinks/internal/folder"
 	"streamd/sinks/internal/hive"
 )
@@ -72,23 +71,6 @@ func (r *Reader) part(ctx context.Context, file folder.Shown) published.Part {
 		}
 		return opened, nil
 	}}
-}
-
-// Snapshot adds a live snapshot's rows as of a commit, which its files may be behind.
-func (r *Reader) Snapshot(scan published.Scanner, to *published.Contents) error {
-	const bytesPerValue = 8
-	return scan([]byte(partPrefix), func(key, value []byte) error {
-		var record partRecord
-		if err := decode(value, &record); err != nil || record.Rows == 0 {
-			return err
-		}
-		dir := string(key[len(partPrefix):])
-		to.Parts = append(to.Parts, published.Part{
-			Format: published.Coded, Dir: dir, Size: record.Rows * bytesPerValue * int64(len(r.Schema)),
-			Rows: published.Chunked(func(add func([]byte) error) error { return changes.StoredRows(scan, dir, add) }),
-		})
-		return nil
-	})
 }
 
 // Appended adds a live append sink's rows as of a commit. Each file that had a number by then was

@@ -123,6 +123,20 @@ func (r *Reader) OpenNumbered(ctx context.Context, dir string, number uint64) (s
 	return file, size, err
 }
 
+// OpenLatest opens a partition's file of a local, live snapshot: the one that a plan is about to
+// show, or else the one that is shown.
+func (r *Reader) OpenLatest(ctx context.Context, dir string, plan Plan) (storage.File, int64, error) {
+	f := New(r.options)
+	f.tag = f.chooseTag()
+	name := f.Name(dir, 0)
+	if i := slices.IndexFunc(plan.Show, func(m Move) bool { return m.Name == name }); i >= 0 {
+		if file, size, err := open(ctx, storage.Local, f.stagedPath(plan.Show[i].Staged)); !errors.Is(err, fs.ErrNotExist) {
+			return file, size, err
+		}
+	}
+	return open(ctx, storage.Local, storage.Join(f.root, name))
+}
+
 func open(ctx context.Context, store storage.Store, location string) (storage.File, int64, error) {
 	info, err := store.Stat(ctx, location)
 	if err != nil {

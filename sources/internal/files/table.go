@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	"streamd/engine/batch"
+	"streamd/internal/exports"
 	"streamd/internal/fault"
 	"streamd/internal/plan"
 	"streamd/internal/spec"
@@ -105,6 +106,7 @@ func (t *table) excludes(path string) bool {
 
 // excludesFile looks at the name first, since files are many and resolving a path is slow.
 func (t *table) excludesFile(path string) bool {
+	path = exports.AsExcluded(path)
 	base := filepath.Base(path)
 	return slices.ContainsFunc(t.exclude, func(excluded string) bool { return strings.HasSuffix(excluded, base) }) && t.excludes(path)
 }

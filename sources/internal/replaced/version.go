@@ -14,6 +14,7 @@ import (
 	"syscall"
 	"time"
 
+	"streamd/internal/exports"
 	"streamd/internal/fault"
 	"streamd/internal/rowcode"
 	"streamd/internal/spec"
@@ -85,7 +86,7 @@ type lister struct {
 }
 
 func (l *lister) excludes(path string) bool {
-	path, err := filepath.Abs(path)
+	path, err := filepath.Abs(exports.AsExcluded(path))
 	return err == nil && slices.Contains(l.exclude, path)
 }
 
