@@ -47,7 +47,9 @@ func (s *shop) contents() map[string]string {
 
 func TestErasureDryRunChangesNothing(t *testing.T) {
 	s := newSmallShop(t)
-	s.write("query_results/query_1.csv", marker)
+	const export, usersOwn = "query_results/query_20240310_023000_000001_0a1b2c3dfeabd76b17a791d4.csv", "query_results/query_1.csv"
+	s.write(export, marker)
+	s.write(usersOwn, "mine")
 	before := s.contents()
 	dry := s.forget(erasure.Request{DryRun: true})
 	if !maps.Equal(s.contents(), before) {
@@ -61,7 +63,10 @@ func TestErasureDryRunChangesNothing(t *testing.T) {
 			t.Errorf("the dry run gave %+v, and the erasure %+v", foreseen, part)
 		}
 	}
-	if _, kept := s.contents()["query_results/query_1.csv"]; kept || marked(text.String()) {
+	if _, kept := s.contents()[usersOwn]; !kept {
+		t.Errorf("%s is no export, and has gone", usersOwn)
+	}
+	if _, kept := s.contents()[export]; kept || marked(text.String()) {
 		t.Errorf("the export is kept (%v), or the receipt names the person:\n%s", kept, &text)
 	}
 }

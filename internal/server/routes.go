@@ -46,6 +46,7 @@ func (s *Server) ownRoutes() []Route {
 
 // Mount adds routes. Each needs a token unless it is marked as open.
 func (s *Server) Mount(routes ...Route) {
+	s.routes = append(s.routes, routes...)
 	for _, route := range routes {
 		s.mux.HandleFunc(route.Pattern, func(w http.ResponseWriter, r *http.Request) { s.handle(route, w, r) })
 	}

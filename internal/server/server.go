@@ -58,6 +58,7 @@ type Config struct {
 type Server struct {
 	config   Config
 	mux      *http.ServeMux
+	routes   []Route
 	accounts *accounts.Store
 	exports  *exports.Folder
 	log      *accessLog

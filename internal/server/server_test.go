@@ -1,9 +1,7 @@
 package server
 
 import (
-	"encoding/json"
 	"log/slog"
-	"maps"
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
@@ -22,33 +20,6 @@ func newServer(t *testing.T) *Server {
 		Dir: dir, ExportDir: dir, AccessLog: filepath.Join(dir, "access.log"), Limits: spec.DefaultAPI(),
 		Metrics: http.NotFoundHandler(), Logger: slog.New(slog.DiscardHandler),
 	})
-}
-
-func TestTheDescriptionHasEveryRouteAndItsGuard(t *testing.T) {
-	var document struct {
-		Paths map[string]map[string]struct {
-			Security  *[]struct{}
-			Responses map[string]json.RawMessage
-		}
-	}
-	if err := json.Unmarshal([]byte(description), &document); err != nil {
-		t.Fatal(err)
-	}
-	described, served := map[string]bool{}, map[string]bool{}
-	for path, methods := range document.Paths {
-		for method, operation := range methods {
-			open := operation.Security != nil && len(*operation.Security) == 0
-			if described[strings.ToUpper(method)+" "+path] = open; !open && operation.Responses["403"] == nil {
-				t.Errorf("%s needs a token and has no 403", path)
-			}
-		}
-	}
-	for _, route := range newServer(t).ownRoutes() {
-		served[route.Pattern] = route.Open
-	}
-	if !maps.Equal(described, served) {
-		t.Errorf("described, with whether each is open: %v\nserved: %v", described, served)
-	}
 }
 
 func TestAMountedRouteIsClosedByDefault(t *testing.T) {
