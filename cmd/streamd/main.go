@@ -26,6 +26,34 @@ var console = report.NewConsole(os.Stderr)
 
 func main() { os.Exit(execute()) }
 
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "streamd",
+		Short:         "Streaming and batch SQL over files and MySQL, from one YAML file",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	for _, group := range []struct {
+		title    string
+		commands []*cobra.Command
+	}{
+		{"To start:", []*cobra.Command{demoCommand(), initCommand(), genCommand()}},
+		{"To query and run:", []*cobra.Command{sqlCommand(), checkCommand(), explainCommand(), runCommand(), trainCommand()}},
+		{"To share results:", []*cobra.Command{serveCommand(), userCommand(), hiveCommand()}},
+		{"To look after data:", []*cobra.Command{backupCommand(), restoreCommand(), forgetCommand()}},
+	} {
+		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
+		for _, cmd := range group.commands {
+			cmd.GroupID = group.title
+			root.AddCommand(cmd)
+		}
+	}
+	root.AddCommand(schemaCommand())
+	addVersion(root)
+	addCompletions(root)
+	return root
+}
+
 func execute() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
@@ -33,26 +61,12 @@ func execute() int {
 	context.AfterFunc(ctx, stop)
 
 	started := false
-	root := &cobra.Command{
-		Use:           "streamd",
-		Short:         "Streaming and batch SQL over files, from one YAML file",
-		SilenceErrors: true,
-		SilenceUsage:  true,
-		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
-			err := cmd.ValidateFlagGroups()
-			started = err == nil
-			return err
-		},
+	root := rootCommand()
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		err := cmd.ValidateFlagGroups()
+		started = err == nil
+		return err
 	}
-	root.AddCommand(demoCommand(), initCommand(), runCommand(), sqlCommand(), checkCommand(), explainCommand(), genCommand())
-	root.AddCommand(hiveCommand())
-	root.AddCommand(trainCommand())
-	root.AddCommand(backupCommand(), restoreCommand())
-	root.AddCommand(forgetCommand())
-	root.AddCommand(serveCommand(), userCommand())
-	root.AddCommand(schemaCommand())
-	addVersion(root)
-	addCompletions(root)
 	cmd, err := root.ExecuteContextC(ctx)
 	switch {
 	case err == nil:

@@ -48,9 +48,9 @@ func exported(file *ast.File) (names []string) {
 		switch d := declaration.(type) {
 		case *ast.FuncDecl:
 			if owner := strings.TrimPrefix(fieldTypes(d.Recv), "*"); d.Name.IsExported() && owner == "" {
-				names = append(names, "func "+d.Name.Name+typeText(d.Type))
+				names = append(names, "func "+d.Name.Name+signature(d.Type))
 			} else if d.Name.IsExported() && ast.IsExported(owner) {
-				names = append(names, fmt.Sprintf("method (%s) %s%s", fieldTypes(d.Recv), d.Name, typeText(d.Type)))
+				names = append(names, fmt.Sprintf("method (%s) %s%s", fieldTypes(d.Recv), d.Name, signature(d.Type)))
 			}
 		case *ast.GenDecl:
 			names = append(names, exportedOf(d)...)
@@ -112,15 +112,19 @@ func typeText(e ast.Expr) string {
 	case nil:
 		return ""
 	case *ast.FuncType:
-		return strings.TrimSuffix(fmt.Sprintf("(%s) (%s)", fieldTypes(t.Params), fieldTypes(t.Results)), " ()")
+		return "func" + signature(t)
 	case *ast.InterfaceType:
 		var methods []string
 		for _, method := range t.Methods.List {
-			methods = append(methods, strings.Trim(fmt.Sprint(method.Names), "[]")+typeText(method.Type))
+			methods = append(methods, strings.Trim(fmt.Sprint(method.Names), "[]")+strings.TrimPrefix(typeText(method.Type), "func"))
 		}
 		return "interface { " + strings.Join(slices.Sorted(slices.Values(methods)), "; ") + " }"
 	}
 	return types.ExprString(e)
+}
+
+func signature(f *ast.FuncType) string {
+	return strings.TrimSuffix(fmt.Sprintf("(%s) (%s)", fieldTypes(f.Params), fieldTypes(f.Results)), " ()")
 }
 
 func fieldTypes(fields *ast.FieldList) string {

@@ -98,6 +98,9 @@ func (p *parser) arguments(c *Call) {
 	if p.sees(")") || c.Name == "count" && p.accept("*") {
 		return
 	}
+	if p.sees("*") {
+		p.fail(p.peek().pos, "only count takes *, and this function is "+c.Name, "write count(*), or name a column")
+	}
 	c.Distinct = p.acceptAny("distinct", "all") == "distinct"
 	c.Args = list(p, p.expr)
 	p.nullTreatment(c)

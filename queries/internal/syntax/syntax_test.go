@@ -78,6 +78,7 @@ func TestMistakes(t *testing.T) {
 	for text, want := range map[string]string{
 		"§ -- nothing":                             "the query is empty",
 		"§DROP TABLE t":                            "DROP is not supported",
+		"SELECT cont(§*) FROM t":                   "write count(*)",
 		"§SELCT 1":                                 "did you mean SELECT?",
 		"SELECT 1; §SELECT 2":                      "more than one statement",
 		"SELECT a FORM §t":                         `did you mean FROM instead of "FORM"?`,
