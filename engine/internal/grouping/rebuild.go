@@ -18,11 +18,11 @@ import (
 
 // rebuilt is the groups as they come of the present input, with the person and without, by stored key.
 type rebuilt struct {
-	with, without map[string]*twin
+	with, without map[string]*recomputed
 	// touched has the groups in which the person has rows.
 	touched map[string]bool
 	// found has the stored form of those of them that agree with the input, and so can be replaced.
-	found map[string]*twin
+	found map[string]*recomputed
 	// lastTask is that of the row numbers in without.
 	lastTask int64
 }
@@ -32,8 +32,8 @@ func (r *rebuilt) claims(key []byte) bool {
 	return r != nil && r.touched[string(key)] && (r.with[string(key)] != nil || r.found[string(key)] != nil)
 }
 
-// twin is one group.
-type twin struct {
+// recomputed is one group.
+type recomputed struct {
 	result       erasure.Row
 	value, stamp []byte
 	// distinct has the entries of each call's ledger.
@@ -51,7 +51,7 @@ const (
 )
 
 func (e *eraser) rebuild(sample *erasure.Sample) (r *rebuilt, err error) {
-	r = &rebuilt{touched: map[string]bool{}, found: map[string]*twin{}}
+	r = &rebuilt{touched: map[string]bool{}, found: map[string]*recomputed{}}
 	balance := map[[2]string]int64{}
 	weigh := func(batches []*batch.Batch, sign int64) {
 		erasure.EachRow(batches, nil, func(row erasure.Row, weight int64) {
@@ -76,7 +76,7 @@ func (e *eraser) rebuild(sample *erasure.Sample) (r *rebuilt, err error) {
 }
 
 // compute runs a twin of the operator over some rows, on a store in memory.
-func (e *eraser) compute(rows []*batch.Batch) (groups map[string]*twin, lastTask int64, err error) {
+func (e *eraser) compute(rows []*batch.Batch) (groups map[string]*recomputed, lastTask int64, err error) {
 	store, err := state.Open(vfs.NewMem(), "twin", true)
 	if err != nil {
 		return nil, 0, err
@@ -102,10 +102,10 @@ func (e *eraser) compute(rows []*batch.Batch) (groups map[string]*twin, lastTask
 	if err := errors.Join(op.Finish(ctx, 0, flow.Epoch{Now: e.Now}, out), store.Commit()); err != nil {
 		return nil, 0, err
 	}
-	groups = map[string]*twin{}
+	groups = map[string]*recomputed{}
 	err = l.groups.visit(out, func(s *sheet, i int32) (err error) {
 		key := string(s.slots[i].key)
-		groups[key], err = s.twinOf(i)
+		groups[key], err = s.recomputedOf(i)
 		return err
 	})
 	return groups, l.storedTask, err
@@ -113,9 +113,9 @@ func (e *eraser) compute(rows []*batch.Batch) (groups map[string]*twin, lastTask
 
 func (l *live) itself() *live { return l }
 
-func (s *sheet) twinOf(group int32) (t *twin, err error) {
+func (s *sheet) recomputedOf(group int32) (t *recomputed, err error) {
 	slot := &s.slots[group]
-	t = &twin{value: bytes.Clone(slot.stored), stamp: bytes.Clone(slot.stamp), distinct: map[int][][2][]byte{}}
+	t = &recomputed{value: bytes.Clone(slot.stored), stamp: bytes.Clone(slot.stamp), distinct: map[int][][2][]byte{}}
 	t.result, err = s.resultOf(group)
 	for call, d := range s.live.distinct {
 		if d == nil || err != nil {
@@ -129,8 +129,8 @@ func (s *sheet) twinOf(group int32) (t *twin, err error) {
 	return t, err
 }
 
-// agrees compares some columns of a result, or all if none are given. The twin may be nil.
-func (t *twin) agrees(result erasure.Row, columns []int) bool {
+// agrees compares some columns of a result, or all if none are given. The group may be nil.
+func (t *recomputed) agrees(result erasure.Row, columns []int) bool {
 	code := func(row erasure.Row) []byte {
 		if columns != nil {
 			row = row.Pick(columns)
@@ -148,7 +148,7 @@ func (e *eraser) compare(s *sheet, group int32) (verdict, error) {
 	}
 	with, without := r.with[key], r.without[key]
 	if r.touched[key] && (with.agrees(result, nil) || without.agrees(result, nil)) {
-		r.found[key], err = s.twinOf(group)
+		r.found[key], err = s.recomputedOf(group)
 		return replaced, err
 	}
 	var kept []int
@@ -194,7 +194,7 @@ func (e *eraser) replaceGroups() error {
 }
 
 // replace puts one form of a group in the place of another. Either may be nil.
-func (e *eraser) replace(key []byte, old, now *twin) {
+func (e *eraser) replace(key []byte, old, now *recomputed) {
 	differs := old == nil || !now.agrees(old.result, nil)
 	if old != nil {
 		e.remove(key, old.stamp)
