@@ -66,8 +66,8 @@ func TestMedallionFollowsMySQLThroughKills(t *testing.T) {
 		}
 	}
 	// A row that comes and goes within one checkpoint leaves its whole story in bronze.
-	j.exec("BEGIN NOT ATOMIC START TRANSACTION; INSERT INTO transactions (id, date, amount) VALUES (99, '2010-03-01', '$1'); " +
-		"UPDATE transactions SET amount = '$2' WHERE id = 99; DELETE FROM transactions WHERE id = 99; COMMIT; END")
+	j.exec("CREATE PROCEDURE story() BEGIN START TRANSACTION; INSERT INTO transactions (id, date, amount) VALUES (99, '2010-03-01', '$1'); "+
+		"UPDATE transactions SET amount = '$2' WHERE id = 99; DELETE FROM transactions WHERE id = 99; COMMIT; END", "CALL story()")
 	streamd(t, slices.Concat(run, []string{"--catch-up"})...)
 	if !level() {
 		t.Error("the marts differ from the server's own figures")

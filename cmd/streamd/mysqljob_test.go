@@ -65,7 +65,7 @@ func (j *mysqlJob) names() []string { return slices.Sorted(maps.Keys(j.results))
 func (j *mysqlJob) exec(statements ...string) {
 	j.Helper()
 	for _, statement := range statements {
-		if _, err := j.app.Exec(statement); err != nil {
+		if _, err := j.app.Exec(mysqltest.Translate(statement)); err != nil {
 			j.Fatalf("%s: %v", statement, err)
 		}
 	}
@@ -142,7 +142,7 @@ func sortedLines(rows [][]*string) (lines []string) {
 
 func (j *mysqlJob) lines(db *sql.DB, query string) []string {
 	j.Helper()
-	lines, err := selectLines(db, query)
+	lines, err := selectLines(db, mysqltest.Translate(query))
 	must(j.T, err)
 	return lines
 }

@@ -14,6 +14,7 @@ import (
 
 	"streamd/internal/fault"
 	"streamd/internal/spec"
+	"streamd/internal/storage"
 )
 
 // The server's error numbers.
@@ -57,6 +58,11 @@ func Transient(err error) bool {
 	}
 	_, network := errors.AsType[*net.OpError](err)
 	return network
+}
+
+// Observe shows in the metrics how a try at a server has gone.
+func Observe(server spec.Server, err error) {
+	storage.Observe("mysql://"+server.Address, Transient(err))
 }
 
 // Explain names the server in an error and, where one is known, adds the remedy. The result wraps

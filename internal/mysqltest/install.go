@@ -5,7 +5,6 @@ import (
 	"io/fs"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"sync"
 	"testing/fstest"
 )
@@ -16,32 +15,19 @@ var fresh struct {
 	files fstest.MapFS
 }
 
-// commonFlags make a small server whose commits outlast its being killed, though not a power cut.
-func commonFlags(data string) []string {
-	flags := []string{
-		"--no-defaults", "--datadir=" + data, "--innodb-log-file-size=16M", "--innodb-flush-log-at-trx-commit=2",
-		"--innodb-use-native-aio=0", "--innodb-flush-method=fsync", "--debug-no-sync",
-		"--key-buffer-size=1M", "--aria-pagecache-buffer-size=4M",
-	}
-	if os.Geteuid() == 0 {
-		flags = append(flags, "--user=root")
-	}
-	return flags
-}
-
-func install(installer, data string) error {
+func (f flavor) install(data string) error {
 	fresh.Lock()
 	defer fresh.Unlock()
 	if fresh.files != nil {
 		return os.CopyFS(data, fresh.files)
 	}
-	flags := append(commonFlags(data), "--skip-test-db", "--skip-name-resolve", "--tmpdir="+filepath.Dir(data))
-	if out, err := exec.Command(installer, flags...).CombinedOutput(); err != nil {
-		return fmt.Errorf("%s: %w\n%s", installer, err, out)
+	if out, err := exec.Command(f.installer, append(f.flagsFor(data), f.installFlags...)...).CombinedOutput(); err != nil {
+		return fmt.Errorf("%s: %w\n%s", f.installer, err, out)
 	}
 	files, folder := fstest.MapFS{}, os.DirFS(data)
 	err := fs.WalkDir(folder, ".", func(path string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.IsDir() {
+		// Without auto.cnf, each copy of MySQL takes a UUID of its own.
+		if err != nil || entry.IsDir() || path == "auto.cnf" {
 			return err
 		}
 		content, err := fs.ReadFile(folder, path)

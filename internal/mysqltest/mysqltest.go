@@ -1,4 +1,4 @@
-// Package mysqltest runs a MariaDB server for one test, in a temporary folder on a loopback port.
+// Package mysqltest runs a MariaDB or MySQL server for one test, in a temporary folder on a loopback port.
 package mysqltest
 
 import (
@@ -15,7 +15,6 @@ import (
 
 	"streamd/internal/mysqlconn"
 	"streamd/internal/spec"
-	"streamd/internal/testenv"
 )
 
 // The account that has every right.
@@ -26,7 +25,7 @@ const (
 
 const startTimeout = 2 * time.Minute
 
-// Server is a running MariaDB. Its methods fail the test that started it.
+// Server is a running one. Its methods fail the test that started it.
 type Server struct {
 	t            testing.TB
 	dir, address string
@@ -40,8 +39,8 @@ type Server struct {
 // "--skip-log-bin" override the defaults.
 func Start(t testing.TB, flags ...string) *Server {
 	t.Helper()
-	s := &Server{t: t, program: program(t, "mariadbd")}
-	installer := program(t, "mariadb-install-db")
+	kind := findFlavor(t)
+	s := &Server{t: t, program: kind.server}
 	// The path of t.TempDir can be too long for a socket.
 	dir, err := os.MkdirTemp("", "mysqltest")
 	s.check(err)
@@ -50,7 +49,7 @@ func Start(t testing.TB, flags ...string) *Server {
 		s.end(syscall.SIGKILL)
 		os.RemoveAll(dir)
 	})
-	s.check(install(installer, filepath.Join(dir, "data")))
+	s.check(kind.install(filepath.Join(dir, "data")))
 	accounts := fmt.Sprintf("SET sql_log_bin = 0;\nCREATE USER IF NOT EXISTS %[1]s@'127.0.0.1' IDENTIFIED BY '%[2]s';\n"+
 		"GRANT ALL ON *.* TO %[1]s@'127.0.0.1' WITH GRANT OPTION;\n", user, password)
 	s.check(os.WriteFile(filepath.Join(dir, "init.sql"), []byte(accounts), 0o600))
@@ -58,24 +57,15 @@ func Start(t testing.TB, flags ...string) *Server {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	s.check(err)
 	s.address = listener.Addr().String()
-	s.flags = slices.Concat(commonFlags(filepath.Join(dir, "data")), []string{
-		"--bind-address=127.0.0.1", fmt.Sprint("--port=", listener.Addr().(*net.TCPAddr).Port), "--skip-name-resolve",
-		"--socket=" + filepath.Join(dir, "socket"), "--pid-file=" + filepath.Join(dir, "pid"), "--tmpdir=" + dir,
+	s.flags = slices.Concat(kind.flagsFor(filepath.Join(dir, "data")), []string{
+		"--bind-address=127.0.0.1", fmt.Sprint("--port=", listener.Addr().(*net.TCPAddr).Port),
+		"--socket=" + filepath.Join(dir, "socket"), "--pid-file=" + filepath.Join(dir, "pid"),
 		"--log-error=" + filepath.Join(dir, "log"), "--init-file=" + filepath.Join(dir, "init.sql"),
 		"--server-id=1", "--log-bin=binlog", "--binlog-format=ROW", "--character-set-server=utf8mb4",
 	}, flags)
 	s.check(listener.Close())
 	s.Resume()
 	return s
-}
-
-// program also looks where Debian keeps servers, which is not on every user's PATH.
-func program(t testing.TB, name string) string {
-	t.Helper()
-	if path, err := exec.LookPath(filepath.Join("/usr/sbin", name)); err == nil {
-		return path
-	}
-	return testenv.Program(t, name)
 }
 
 // Spec says how to reach a database, as a user with every right.
@@ -144,7 +134,7 @@ func (s *Server) Resume() {
 		case <-deadline:
 		}
 		log, _ := os.ReadFile(filepath.Join(s.dir, "log"))
-		s.t.Fatalf("MariaDB did not start:\n%s", log)
+		s.t.Fatalf("the server did not start:\n%s", log)
 	}
 }
 

@@ -28,14 +28,14 @@ type imageForm struct {
 }
 
 // newImageForm fails if the images are not of the shape that the table is known to have.
-// They may have more columns at the end, since servers keep hidden ones there for some indexes.
+// They may have more columns at the end, since MariaDB keeps hidden ones there for some indexes.
 func newImageForm(table *ddl.Table, encoded *binlog.Table, names []string) (*imageForm, error) {
 	const unlogged = "; the table may have been altered with the binlog turned off"
 	if encoded.Unreadable != nil {
 		return nil, encoded.Unreadable
 	}
-	// MariaDB's hidden columns are hashes, and MySQL's are of any type.
-	unexpected := func(c binlog.Cell) bool { return table.MariaDB && c.Type != mysql.MYSQL_TYPE_LONGLONG }
+	// Those are hashes. MySQL leaves its own out of the binlog.
+	unexpected := func(c binlog.Cell) bool { return !table.MariaDB || c.Type != mysql.MYSQL_TYPE_LONGLONG }
 	if len(encoded.Cells) < len(table.Columns) || slices.ContainsFunc(encoded.Cells[len(table.Columns):], unexpected) {
 		return nil, fmt.Errorf("the binlog has rows of %d columns, where %d are expected"+unlogged, len(encoded.Cells), len(table.Columns))
 	}

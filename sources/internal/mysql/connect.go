@@ -77,6 +77,9 @@ func (f *feed) openStream(conn *wire.Conn, c *connection) (*binlog.Stream, error
 		if !f.history.Known() {
 			return nil, f.first.stop("another server has taken the place of the one that was read, and there are no GTIDs to go on from")
 		}
+		if err := f.refuseLaggard(conn); err != nil {
+			return nil, err
+		}
 		f.place.Server, f.place.Position = "", binlog.Position{}
 	}
 	var tables []*ddl.Table
@@ -88,6 +91,21 @@ func (f *feed) openStream(conn *wire.Conn, c *connection) (*binlog.Stream, error
 	}
 	return binlog.Open(conn, binlog.Start{Position: f.place.Position, After: f.history, ReplicaID: f.replicaID()},
 		binlog.Options{Filter: wanted, Memory: f.memory, Wake: f.first.env.Wake, Rest: rest})
+}
+
+// refuseLaggard makes sure that a new server has all that was read. MariaDB does so itself, but MySQL
+// overlooks the transactions of other servers.
+func (f *feed) refuseLaggard(conn *wire.Conn) error {
+	if conn.MariaDB {
+		return nil
+	}
+	row, err := conn.One("SELECT GTID_SUBTRACT(" + wire.Literal("utf8mb4", f.history.String()) + ", @@global.gtid_executed)")
+	if err != nil || row[0] == "" {
+		return err
+	}
+	failure := f.first.stop("another server has taken the place of the one that was read, and it lacks the transactions " + row[0])
+	failure.Remedy = "if it is a replica that is behind, run again when it has caught up; otherwise:\n  " + failure.Remedy
+	return failure
 }
 
 func (f *feed) replicaID() (id uint32) {

@@ -54,6 +54,9 @@ func describe(conn *wire.Conn, src spec.Source) (d description, err error) {
 		c := ddl.ParseType(row[1])
 		c.Name, c.Charset, c.Collation, c.NotNull = row[0], ddl.CharsetOf(row[2]), row[3], row[4] == "NO"
 		c.AutoIncrement, c.Generated = strings.Contains(row[5], "auto_increment"), strings.Contains(row[5], "VIRTUAL") || strings.Contains(row[5], "STORED")
+		if i == 0 && !conn.MariaDB {
+			d.table.GeneratedKey = c.Name == "my_row_id" && c.Kind == "bigint" && c.Unsigned && c.AutoIncrement && strings.Contains(row[5], "INVISIBLE")
+		}
 		if c.NeedsAlphabet() {
 			if alphabets[c.Charset] == "" {
 				if alphabets[c.Charset], err = alphabet(conn, c.Charset); err != nil {
@@ -99,9 +102,13 @@ func alphabet(conn *wire.Conn, charset string) (string, error) {
 	return "", fmt.Errorf("the character set %s is not supported", charset)
 }
 
-// chooseKey picks the primary key or else a unique one, if its index can give the rows in order.
+// chooseKey picks the primary key or else a unique one, if queries may use its index and that can give the rows in order.
 func chooseKey(conn *wire.Conn, t *ddl.Table, where string) error {
-	parts, err := conn.Strings("SELECT INDEX_NAME, COLUMN_NAME, SUB_PART, COLLATION, INDEX_TYPE FROM information_schema.STATISTICS" + where +
+	allowed := " AND IS_VISIBLE = 'YES'"
+	if conn.MariaDB {
+		allowed = " /*M!100600 AND IGNORED = 'NO' */"
+	}
+	parts, err := conn.Strings("SELECT INDEX_NAME, COLUMN_NAME, SUB_PART, COLLATION, INDEX_TYPE FROM information_schema.STATISTICS" + where + allowed +
 		" AND NON_UNIQUE = 0 ORDER BY INDEX_NAME <> 'PRIMARY', INDEX_NAME, SEQ_IN_INDEX")
 	for len(parts) > 0 {
 		first, usable := parts[0], true

@@ -108,7 +108,7 @@ func (f *feed) persist(ctx context.Context) (*round, error) {
 			}
 		}
 		r, err := f.read(ctx)
-		if err == nil {
+		if mysqlconn.Observe(f.server(), err); err == nil {
 			if f.backoff > 0 {
 				f.first.env.Logger.Info("reading the server again", "server", f.server().String())
 			}

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"streamd/internal/mysqltest"
+	"streamd/sources/internal/mysql/wire"
 )
 
 // newOrders has loaded a table of which the pipeline uses all but the column "spare".
@@ -32,16 +33,17 @@ func TestAlterationsAreFollowed(t *testing.T) {
 	want := []string{"1|new|é"}
 	statements := []string{
 		"ALTER TABLE t ADD a INT FIRST",
-		"/* why */ alter online table `t` add column `b,``c` decimal(5,2) default 1.5 comment 'first, after id' after id, add index (note), add d date",
+		"/* why */ alter " + mysqltest.Either("online", "") + " table `t` add column `b,``c` decimal(5,2) default 1.5 comment 'first, after id' after id, add index (note), add d date",
 		"ALTER TABLE " + r.account.Database + ".t ADD (e INT, f ENUM('x)', 'y'), KEY (e)), DROP d, ADD g INT AFTER e",
-		"ALTER TABLE t ADD COLUMN IF NOT EXISTS a INT, DROP COLUMN IF EXISTS nothing, ADD IF NOT EXISTS h POINT AFTER a",
+		mysqltest.Either("ALTER TABLE t ADD COLUMN IF NOT EXISTS a INT, DROP COLUMN IF EXISTS nothing, ADD IF NOT EXISTS h POINT AFTER a",
+			"ALTER TABLE t ADD h POINT SRID 4326 AFTER a, ADD INDEX ((e + 1)), ADD j JSON INVISIBLE DEFAULT (JSON_ARRAY(1, 2))"),
 		"ALTER TABLE t MODIFY note VARCHAR(300) FIRST, CHANGE a first BIGINT AFTER spare -- AFTER id",
 		"ALTER TABLE t MODIFY state ENUM('new', 'paid', 'sent') NOT NULL DEFAULT 'new'",
-		"ALTER TABLE t RENAME COLUMN e TO g, RENAME COLUMN g TO e, ALTER f SET DEFAULT 'y'",
-		"SET STATEMENT lock_wait_timeout = 5 FOR ALTER TABLE t /*!50100 DROP spare, */ /*!999999 DROP note, */ ADD spare INT FIRST",
+		mysqltest.Either("ALTER TABLE t RENAME COLUMN e TO g, RENAME COLUMN g TO e", "ALTER TABLE t RENAME COLUMN g TO k, ALTER j SET VISIBLE") + ", ALTER f SET DEFAULT 'y'",
+		mysqltest.Either("SET STATEMENT lock_wait_timeout = 5 FOR ", "") + "ALTER TABLE t /*!50100 DROP spare, */ /*!999999 DROP note, */ ADD spare INT FIRST",
 		"ALTER TABLE t ENGINE = InnoDB, CONVERT TO CHARACTER SET utf8mb4 COLLATE utf8mb4_bin",
-		"ALTER TABLE t MODIFY note TEXT, ADD CONSTRAINT positive CHECK (id > 0), DROP PRIMARY KEY",
-		"SET sql_mode = 'ANSI_QUOTES,STRICT_ALL_TABLES', binlog_alter_two_phase = ON", `ALTER TABLE "t" ADD "i" INT AFTER "id", ALGORITHM = COPY`,
+		"ALTER TABLE t " + mysqltest.Either("", "DROP INDEX note, ") + "MODIFY note TEXT, ADD CONSTRAINT positive CHECK (id > 0), DROP PRIMARY KEY",
+		"SET sql_mode = 'ANSI_QUOTES,STRICT_ALL_TABLES'" + mysqltest.Either(", binlog_alter_two_phase = ON", ""), `ALTER TABLE "t" ADD "i" INT AFTER "id", ALGORITHM = COPY`,
 		"CREATE TABLE u LIKE t", "ALTER TABLE u DROP note", "TRUNCATE u", "RENAME TABLE u TO w", "DROP TABLE w", "OPTIMIZE TABLE t",
 	}
 	for i, statement := range statements {
@@ -86,6 +88,9 @@ func TestWhatCannotBeFollowedStopsTheRunAfterEarlierTransactions(t *testing.T) {
 		"statement":     {"BEGIN; INSERT INTO t (id) VALUES (3); COMMIT; SET binlog_format = STATEMENT; DELETE FROM t", "binlog_format = ROW"},
 		"xa":            {"XA START 'x'; DELETE FROM t; XA END 'x'; XA PREPARE 'x'; XA ROLLBACK 'x'", "XA"},
 	} {
+		if mysqltest.IsMySQL() && (name == "replace" || name == "ignore") {
+			continue // MySQL has no such statements.
+		}
 		t.Run(name, func(t *testing.T) {
 			r := newOrders(t, server)
 			r.exec("INSERT INTO t VALUES (2, 'paid', NULL, '')")
@@ -162,17 +167,24 @@ func (r *rig) follow() <-chan struct{} {
 
 // rotate begins a new binlog file, and gives its name.
 func (r *rig) rotate() (file string) {
-	var unused string
 	r.exec("FLUSH BINARY LOGS")
-	r.must(r.db.QueryRow("SHOW MASTER STATUS").Scan(&file, &unused, &unused, &unused))
-	return file
+	return r.firstValue("SHOW MASTER STATUS")
+}
+
+// firstValue gives the first column of a query's first row.
+func (r *rig) firstValue(query string) string {
+	conn, err := wire.Dial(r.Context(), r.account)
+	r.must(err)
+	defer conn.Close()
+	rows, err := conn.Strings(mysqltest.Translate(query))
+	r.must(err)
+	return rows[0][0]
 }
 
 // purgeTo waits, since the server keeps a file until its transactions are on disk.
 func (r *rig) purgeTo(file string) {
-	for oldest, size := "", 0; oldest != file; time.Sleep(10 * time.Millisecond) {
+	for ; r.firstValue("SHOW BINARY LOGS") != file; time.Sleep(10 * time.Millisecond) {
 		r.exec("FLUSH NO_WRITE_TO_BINLOG ENGINE LOGS", "PURGE BINARY LOGS TO '"+file+"'")
-		r.must(r.db.QueryRow("SHOW BINARY LOGS").Scan(&oldest, &size))
 	}
 }
 
@@ -205,7 +217,9 @@ func TestFollowingOutlastsTheServerAndItsOldFiles(t *testing.T) {
 }
 
 func TestAnotherServerIsResumedByGTID(t *testing.T) {
-	t.Parallel()
+	if t.Parallel(); mysqltest.IsMySQL() {
+		t.Skip("TestMySQLReplicaIsResumedByGTID takes its place")
+	}
 	old, successor := mysqltest.Start(t), mysqltest.Start(t, "--server-id=2", "--log-bin=successor")
 	r, replica := newOrders(t, old), newRig(t, successor)
 	both := func(statements ...string) {

@@ -69,7 +69,7 @@ func (r *rig) must(err error) {
 func (r *rig) exec(statements ...string) {
 	r.Helper()
 	for _, statement := range statements {
-		if _, err := r.db.Exec(statement); err != nil {
+		if _, err := r.db.Exec(mysqltest.Translate(statement)); err != nil {
 			r.Fatalf("%.300s: %v", statement, err)
 		}
 	}

@@ -182,7 +182,15 @@ func (s *share) readChunk(conn *wire.Conn, rows *spool.Spool) error {
 	}
 	columns := columnsOf(table, names)
 	query, width := selection(s.spec, columns)
-	err := conn.Query(query + keyRange(table, s.covered.Cursor, s.spec.ChunkRows))
+	clauses, hint := keyRange(table, s.covered.Cursor, s.spec.ChunkRows), ""
+	if table.Key != nil {
+		hint = " FORCE INDEX (" + mysqlconn.Quote(table.Index) + ")"
+	}
+	err := conn.Query(query + hint + clauses)
+	if mysqlconn.Code(err) == unknownIndex {
+		// The index has been hidden from queries. Its columns still give the rows their order.
+		err = conn.Query(query + clauses)
+	}
 	form, readers, count := newTextForm(columns[:decoded], width), s.readersFor(s.next), 0
 	var last wire.Fields
 	for err == nil {
@@ -194,7 +202,7 @@ func (s *share) readChunk(conn *wire.Conn, rows *spool.Spool) error {
 		morsel.rows, err = rows.Add(b.data)
 		s.chunk, count, last.Rest = append(s.chunk, morsel), count+b.rows, b.data[b.last:]
 	}
-	if slices.Contains([]int{unknownColumn, unknownTable, unknownIndex, tableRebuilt}, mysqlconn.Code(err)) {
+	if slices.Contains([]int{unknownColumn, unknownTable, tableRebuilt}, mysqlconn.Code(err)) {
 		// The table was altered after the snapshot began. The next one will be past that.
 		return passing{err}
 	} else if err != nil || table.Key == nil || count < s.spec.ChunkRows {
@@ -224,9 +232,9 @@ func keyRange(table *ddl.Table, after []string, limit int) string {
 			equal += names[i] + " = " + after[i] + " AND "
 		}
 	}
-	clauses := " FORCE INDEX (" + mysqlconn.Quote(table.Index) + ")"
+	var clauses string
 	if after != nil {
-		clauses += " WHERE " + strings.Join(terms, " OR ")
+		clauses = " WHERE " + strings.Join(terms, " OR ")
 	}
 	return fmt.Sprintf("%s ORDER BY %s LIMIT %d", clauses, strings.Join(names, ", "), limit)
 }

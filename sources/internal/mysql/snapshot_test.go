@@ -30,6 +30,7 @@ var keyCases = map[string]struct{ declared, a, b string }{
 	"labels":    {"a ENUM('z', 'a', 'm'), b YEAR, PRIMARY KEY (a, b)", "1 + N % 3", "1950 + N DIV 3"},
 	"uuid":      {"a UUID PRIMARY KEY, b INT", "insert(insert(md5(N), 13, 1, '1'), 17, 1, '8')", "0"},
 	"unique":    {"a INT NOT NULL, b INT NOT NULL, UNIQUE (a DESC, b DESC)", "N % 9", "N DIV 9"},
+	"unicode":   {"a VARCHAR(9) COLLATE " + mysqltest.Either("utf8mb4_unicode_nopad_ci", "utf8mb4_0900_ai_ci") + " PRIMARY KEY, b INT", "concat(elt(1 + N % 7, 'ß', 'ss', 'É', 'e', '😀', 'Æ', '_'), N DIV 14, elt(1 + N % 2, ' ', ''))", "0"},
 	"no_key":    {"a INT, b INT, UNIQUE (b)", "N % 9", "NULL"},
 	"by_prefix": {"a TEXT, b INT, PRIMARY KEY (a(4))", "concat(N, 'tail')", "0"},
 }
@@ -38,6 +39,9 @@ func TestSnapshotIsExactWhileRowsMoveAcrossItsCursor(t *testing.T) {
 	t.Parallel()
 	server, number := mysqltest.Start(t), regexp.MustCompile(`\bN\b`)
 	for name, c := range keyCases {
+		if name == "uuid" && mysqltest.IsMySQL() {
+			continue
+		}
 		t.Run(name, func(t *testing.T) {
 			r, random := newRig(t, server, "t"), rand.New(rand.NewPCG(1, uint64(len(name))))
 			a := func(n string) string { return number.ReplaceAllString(c.a, n) }
@@ -66,6 +70,22 @@ func TestSnapshotIsExactWhileRowsMoveAcrossItsCursor(t *testing.T) {
 			r.verify()
 		})
 	}
+}
+
+func TestSnapshotDoesWithoutAnIndexThatQueriesMayNotUse(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, mysqltest.Start(t), "hidden", "later")
+	hide := " ALTER INDEX u " + mysqltest.Either("IGNORED", "INVISIBLE")
+	r.exec("CREATE TABLE hidden (f DOUBLE PRIMARY KEY, n INT NOT NULL, UNIQUE u (n)) SELECT seq AS f, 50 - seq AS n FROM seq_1_to_20",
+		"CREATE TABLE later LIKE hidden", "INSERT INTO later SELECT * FROM hidden", "ALTER TABLE hidden"+hide)
+	r.chunkRows = 4
+	r.must(r.start())
+	for len(r.held["later"]) == 0 {
+		_, err := r.step()
+		r.must(err)
+	}
+	r.exec("ALTER TABLE later"+hide, "UPDATE later SET n = -n WHERE n % 3 = 0")
+	r.verify()
 }
 
 func TestLargeTableWithNoKeyIsSpreadOverRounds(t *testing.T) {
@@ -103,7 +123,8 @@ func TestTablesAgreeAfterEveryRoundUnderLoad(t *testing.T) {
 	for _, locking := range []bool{false, true} {
 		t.Run(fmt.Sprint("locking_", locking), func(t *testing.T) {
 			r := newRig(t, server, "a", "b")
-			r.exec("CREATE TABLE a (id INT PRIMARY KEY, n INT) SELECT seq AS id, 0 AS n FROM seq_0_to_99", "CREATE TABLE b LIKE a", "INSERT INTO b SELECT * FROM a")
+			r.exec("CREATE TABLE a (id INT PRIMARY KEY, n INT) SELECT seq AS id, 0 AS n FROM seq_0_to_99", "CREATE TABLE b LIKE a", "INSERT INTO b SELECT * FROM a",
+				"CREATE PROCEDURE transfer(x INT, y INT) BEGIN START TRANSACTION; UPDATE a SET n = n + 1 WHERE id = x; UPDATE b SET n = n - 1 WHERE id = y; COMMIT; END")
 			r.chunkRows, r.alwaysLock, r.maxBytes = 7, locking, 64<<10
 			ctx, stop := context.WithCancel(t.Context())
 			defer stop()
@@ -112,8 +133,7 @@ func TestTablesAgreeAfterEveryRoundUnderLoad(t *testing.T) {
 				db, random := server.DB(r.account.Database), rand.New(rand.NewPCG(2, seed))
 				writers.Go(func() (err error) {
 					for n := 0; n < 3000 && ctx.Err() == nil && err == nil; n++ {
-						_, err = db.Exec(fmt.Sprintf("BEGIN NOT ATOMIC START TRANSACTION; UPDATE a SET n = n + 1 WHERE id = %d; "+
-							"UPDATE b SET n = n - 1 WHERE id = %d; COMMIT; END", random.IntN(100), random.IntN(100)))
+						_, err = db.Exec(fmt.Sprintf("CALL transfer(%d, %d)", random.IntN(100), random.IntN(100)))
 					}
 					return err
 				})

@@ -67,7 +67,7 @@ func TestRowsAreDecodedAsGoMySQLDoes(t *testing.T) {
 // plainly has go-mysql decode one transaction.
 func (r *rig) plainly(from mysql.Position) bag {
 	syncer := replication.NewBinlogSyncer(replication.BinlogSyncerConfig{
-		ServerID: 9, Flavor: mysql.MariaDBFlavor, Host: r.account.Address, User: r.account.User, Password: r.account.Password,
+		ServerID: 9, Flavor: mysqltest.Either(mysql.MariaDBFlavor, mysql.MySQLFlavor), Host: r.account.Address, User: r.account.User, Password: r.account.Password,
 		DisableRetrySync: true, TimestampStringLocation: time.UTC, Logger: slog.New(slog.DiscardHandler),
 	})
 	defer syncer.Close()

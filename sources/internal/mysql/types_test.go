@@ -10,10 +10,14 @@ import (
 )
 
 // typeCases lists for each declaration pairs of a literal and the text of the value that it must give.
-var typeCases = []struct {
+var typeCases = append(commonTypes, mysqltest.Either(mariaDBTypes, mySQLTypes)...)
+
+type typeCase struct {
 	declared, is string
 	pairs        []string
-}{
+}
+
+var commonTypes = []typeCase{
 	{"TINYINT", "INTEGER", []string{"-128", "-128", "127", "127"}},
 	{"TINYINT UNSIGNED", "INTEGER", []string{"255", "255"}},
 	{"BOOLEAN", "INTEGER", []string{"true", "1", "7", "7"}},
@@ -46,8 +50,6 @@ var typeCases = []struct {
 	{"TIME(3)", "INTERVAL", []string{"'-01:02:03.456'", "-01:02:03.456"}},
 	{"TIME(6)", "INTERVAL", []string{"'-01:02:03.000001'", "-01:02:03.000001", "'10:00:00.5'", "10:00:00.5"}},
 	{`ENUM('a', 'it''s', 'x,y', 'b\\c', 'é') CHARSET latin1`, "VARCHAR", []string{"2", "it's", "3", "x,y", "4", `b\c`, "5", "é", "'none'", ""}},
-	{"ENUM('why?', '😀 yes', '😡')", "VARCHAR", []string{"1", "why?", "2", "😀 yes", "3", "😡"}},
-	{"SET('?', 'x', 'a🍐') CHARSET utf8mb4", "VARCHAR", []string{"7", "?,x,a🍐"}},
 	{"SET('a','b','c','d','e','f','g','h','i')", "VARCHAR", []string{"'i,a'", "a,i", "''", ""}},
 	{"CHAR(5)", "VARCHAR", []string{"' é  '", " é", "''", ""}},
 	{"CHAR(255)", "VARCHAR", []string{"repeat('😀', 255)", strings.Repeat("😀", 255)}},
@@ -63,13 +65,18 @@ var typeCases = []struct {
 	{"VARCHAR(9) CHARSET gbk", "VARCHAR", []string{"'中文'", "中文"}},
 	{"TINYTEXT CHARSET euckr", "VARCHAR", []string{"'한글'", "한글"}},
 	{"MEDIUMTEXT", "VARCHAR", []string{"repeat('é', 40000)", strings.Repeat("é", 40000)}},
-	{"TEXT COMPRESSED", "VARCHAR", []string{"repeat('ab', 900)", strings.Repeat("ab", 900), "'short'", "short", "''", ""}},
-	{"VARCHAR(255) COMPRESSED CHARSET latin1", "VARCHAR", []string{"repeat('é', 200)", strings.Repeat("é", 200)}},
-	{"JSON", "VARCHAR", []string{`'{"b":1e2,  "a":[]}'`, `{"b":1e2,  "a":[]}`}},
 	{"BINARY(4)", "BLOB", []string{"'a'", `a\x00\x00\x00`, "''", `\x00\x00\x00\x00`, "'ab  '", "ab  "}},
 	{"VARBINARY(4)", "BLOB", []string{"x'ff00'", `\xFF\x00`}},
 	{"LONGBLOB", "BLOB", []string{"x'fb'", `\xFB`}},
 	{"POINT", "BLOB", []string{"point(0, 2)", `\x00\x00\x00\x00\x01\x01` + strings.Repeat(`\x00`, 18) + "@"}},
+}
+
+var mariaDBTypes = []typeCase{
+	{"ENUM('why?', '😀 yes', '😡')", "VARCHAR", []string{"1", "why?", "2", "😀 yes", "3", "😡"}},
+	{"SET('?', 'x', 'a🍐') CHARSET utf8mb4", "VARCHAR", []string{"7", "?,x,a🍐"}},
+	{"TEXT COMPRESSED", "VARCHAR", []string{"repeat('ab', 900)", strings.Repeat("ab", 900), "'short'", "short", "''", ""}},
+	{"VARCHAR(255) COMPRESSED CHARSET latin1", "VARCHAR", []string{"repeat('é', 200)", strings.Repeat("é", 200)}},
+	{"JSON", "VARCHAR", []string{`'{"b":1e2,  "a":[]}'`, `{"b":1e2,  "a":[]}`}},
 	{"UUID", "VARCHAR", []string{
 		"'123e4567-e89b-12d3-a456-426614174000'", "123e4567-e89b-12d3-a456-426614174000",
 		"'00000000-0000-4000-8000-00000000000a'", "00000000-0000-4000-8000-00000000000a",
@@ -78,13 +85,28 @@ var typeCases = []struct {
 	{"INET4", "VARCHAR", []string{"'10.1.0.0'", "10.1.0.0"}},
 }
 
+var mySQLTypes = []typeCase{
+	{"VARCHAR(9) CHARSET gb18030", "VARCHAR", []string{"'中😀'", "中😀"}},
+	{"JSON", "VARCHAR", []string{
+		`'{"bb":1e2,  "a":[], "c":{"é":null}}'`, `{"a": [], "c": {"é": null}, "bb": 100.0}`,
+		`'[true, -32769, 65536, 18446744073709551615, -9223372036854775808, 1e-7, 1.5e21, -0.0, "1e5"]'`,
+		`[true, -32769, 65536, 18446744073709551615, -9223372036854775808, 0.0000001, 1500000000000000000000.0, -0.0, "1e5"]`,
+		`json_array(1.50, DATE '2024-02-29', TIMESTAMP '2024-02-29 01:02:03.5', TIME '-01:02:03', x'cafe')`,
+		`[1.50, "2024-02-29", "2024-02-29 01:02:03.500000", "-01:02:03.000000", "base64:type15:yv4="]`,
+		`json_quote(concat('"/', char(1, 10, 92, 127 USING utf8mb4)))`, `"\"/\u0001\n\\` + "\x7f" + `"`,
+		`json_object('k', repeat('x', 70000), 'n', 70000)`, `{"k": "` + strings.Repeat("x", 70000) + `", "n": 70000}`,
+		"'null'", "null",
+	}},
+}
+
 func TestEveryTypeIsTheSameFromSnapshotAndBinlog(t *testing.T) {
 	t.Parallel()
-	server := mysqltest.Start(t, "--default-time-zone=-08:00", "--log-bin-compress-min-len=10")
+	server := mysqltest.Start(t, "--default-time-zone=-08:00", "--loose-log-bin-compress-min-len=10")
+	compression := mysqltest.Either("GLOBAL log_bin_compress", "SESSION binlog_transaction_compression")
 	for name, settings := range map[string]string{
-		"default":    "binlog_row_metadata = NO_LOG, GLOBAL log_bin_compress = OFF, GLOBAL binlog_checksum = CRC32",
-		"full":       "binlog_row_metadata = FULL, GLOBAL log_bin_compress = OFF, GLOBAL binlog_checksum = CRC32",
-		"compressed": "binlog_row_metadata = MINIMAL, GLOBAL log_bin_compress = ON, GLOBAL binlog_checksum = NONE",
+		"default":    "binlog_row_metadata = DEFAULT, " + compression + " = OFF, GLOBAL binlog_checksum = CRC32",
+		"full":       "binlog_row_metadata = FULL, " + compression + " = OFF, GLOBAL binlog_checksum = CRC32",
+		"compressed": "binlog_row_metadata = MINIMAL, " + compression + " = ON, GLOBAL binlog_checksum = NONE",
 	} {
 		t.Run(name, func(t *testing.T) { checkTypes(newRig(t, server, "t"), settings) })
 	}
@@ -146,7 +168,8 @@ func checkTypes(r *rig, settings string) {
 func TestGeneratedInvisibleAndHiddenColumns(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, mysqltest.Start(t), "t")
-	r.exec("CREATE TABLE t (a INT, b INT AS (a + 1) VIRTUAL, c INT AS (a * 2) STORED, d INT INVISIBLE DEFAULT 9, e TEXT, UNIQUE (e))",
+	r.exec("CREATE TABLE t (a INT, b INT AS (a + 1) VIRTUAL, c INT AS (a * 2) STORED, d INT INVISIBLE DEFAULT 9, e TEXT, "+
+		mysqltest.Either("UNIQUE (e))", "UNIQUE ((md5(e))), KEY ((CAST(json_array(a) AS UNSIGNED ARRAY))))"),
 		"INSERT INTO t (a, e) VALUES (1, 'x'), (2, 'y')")
 	r.verify()
 	r.exec("UPDATE t SET a = 5 WHERE a = 1", "DELETE FROM t WHERE e = 'y'", "INSERT INTO t (a) VALUES (7)")

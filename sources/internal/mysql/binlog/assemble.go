@@ -7,6 +7,8 @@ import (
 	"hash/crc32"
 	"strings"
 
+	"github.com/klauspost/compress/zstd"
+
 	"streamd/sources/internal/mysql/spool"
 	"streamd/sources/internal/mysql/wire"
 )
@@ -46,6 +48,8 @@ type assembler struct {
 	tables map[uint64]*Table
 	// known spares the parsing of table maps that were seen before.
 	known map[string]*Table
+	// inflater is kept for its window, which takes megabytes.
+	inflater *zstd.Decoder
 
 	open *Transaction
 	// begun says that the open transaction lasts until a commit, not just for one statement.

@@ -135,12 +135,14 @@ func (a *assembler) unpack(f *wire.Fields) error {
 	}
 	var in io.Reader = bytes.NewReader(f.Rest)
 	if compression == withZstd {
-		decoder, err := zstd.NewReader(in, zstd.WithDecoderConcurrency(1))
-		if err != nil {
+		if a.inflater == nil {
+			// With one worker it starts no goroutine, so it needs no closing.
+			a.inflater, _ = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1))
+		}
+		if err := a.inflater.Reset(in); err != nil {
 			return err
 		}
-		defer decoder.Close()
-		in = decoder
+		in = a.inflater
 	}
 	for {
 		var header [headerSize]byte

@@ -222,6 +222,7 @@ func (a *alteration) replace(i int, c column.Column, keepsValues bool) {
 
 func (a *alteration) place() error {
 	t := a.Table
+	t.GeneratedKey = t.GeneratedKey && a.redefined[0].Name == a.old.Columns[0].Name
 	t.Columns = slices.DeleteFunc(a.redefined, func(c column.Column) bool { return c.Name == "" })
 	for _, d := range a.placed {
 		if i := t.Find(d.Name); i >= 0 {
@@ -238,6 +239,9 @@ func (a *alteration) place() error {
 			if at = t.Find(d.after) + 1; at == 0 {
 				return errObscure
 			}
+		}
+		if at == 0 && t.GeneratedKey && d.Name != a.old.Columns[0].Name {
+			at = 1 // The server keeps its key in front.
 		}
 		t.Columns = slices.Insert(t.Columns, at, d.Column)
 	}

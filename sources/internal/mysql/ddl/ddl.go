@@ -24,6 +24,8 @@ type Table struct {
 	// Key holds the columns of Index, which is unique and sorts all rows. A table may have none.
 	Key   []string `json:"key,omitempty"`
 	Index string   `json:"index,omitempty"`
+	// GeneratedKey says that the first column is the invisible primary key that MySQL gives a table without one.
+	GeneratedKey bool `json:"generated_key,omitempty"`
 }
 
 // Find gives a column's position, or -1.

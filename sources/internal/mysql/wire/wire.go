@@ -25,7 +25,9 @@ const maxPayload = 1<<24 - 1
 
 // Text is left in each column's own character set, as it is in the binlog.
 const sessionSettings = "SET NAMES utf8mb4, character_set_results = NULL, time_zone = '+00:00', sql_mode = 'ALLOW_INVALID_DATES', " +
-	"net_write_timeout = 86400, wait_timeout = 86400, autocommit = 1, sql_select_limit = 18446744073709551615, sql_big_selects = 1"
+	"net_write_timeout = 86400, wait_timeout = 86400, autocommit = 1, sql_select_limit = 18446744073709551615, sql_big_selects = 1" +
+	// MySQL may hide a key that it has generated, which its binlog has all the same.
+	" /*!80030 , show_gipk_in_create_table_and_information_schema = ON */"
 
 // ErrDamaged reports bytes that do not follow the protocol.
 var ErrDamaged = errors.New("the server sent data that cannot be understood")
