@@ -68,7 +68,7 @@ func TestLiveScripts(t *testing.T) {
 
 func (s *session) play(where string, step step) {
 	switch step.verb {
-	case "#":
+	case "#", "stored":
 	case "pipeline":
 		s.stopDaemon()
 		writeFile(s, filepath.Join(s.dir, "pipeline.yaml"), step.body)
