@@ -12,6 +12,7 @@ import hive
 import medallion
 import model
 import mysql
+import soak
 import taxi
 import taxi_flink
 import taxi_spark
@@ -35,6 +36,7 @@ SUITES: dict[str, Callable[[int], None]] = {
     "api": api.clients,
     "mysql-catch-up": mysql.catch_up,
     "mysql-latency": mysql.latency,
+    "soak": soak.flatness,
 }
 
 
