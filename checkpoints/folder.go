@@ -1,6 +1,7 @@
 package checkpoints
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/rand"
 	"encoding/json"
@@ -42,6 +43,8 @@ type label struct {
 	// Commits is how many commits the database had when it was last closed.
 	Commits uint64 `json:"commits"`
 }
+
+const blankLabel = `{"format":1,"id":"","commits":0}`
 
 // Folder is an open state folder. No other run can open it until it is closed.
 type Folder struct {
@@ -165,12 +168,12 @@ func (f *Folder) resume(open func(dir string) (*state.Store, error)) error {
 		return cmp.Or(err, f.damaged(databaseName+" is missing"))
 	}
 	if f.Store, err = open(dir); err != nil {
-		return f.damaged(err.Error())
+		return f.unreadable(err)
 	}
 	id, _, err := f.Store.Space(identitySpace).Get([]byte(identityKey))
 	switch {
 	case err != nil:
-		return f.damaged(err.Error())
+		return f.unreadable(err)
 	case string(id) != f.label.ID:
 		return f.damaged(databaseName + " is not the database that " + labelName + " describes")
 	case f.Store.Commits() < f.label.Commits:
@@ -200,7 +203,8 @@ func (f *Folder) readLabel() error {
 			fmt.Sprintf("the state has format version %d, and this streamd reads up to version %d", f.label.Format, formatVersion),
 			"use the newer streamd that wrote it, or run with --reset to start again from the beginning")
 	}
-	if err != nil || f.label.Format < 1 {
+	// A label whose ID is empty has the database replaced, so it must be just as create writes it.
+	if err != nil || f.label.Format < 1 || f.label.ID == "" && string(bytes.TrimSpace(data)) != blankLabel {
 		return f.damaged(labelName + " is damaged")
 	}
 	return nil
@@ -215,8 +219,18 @@ func (f *Folder) writeLabel(l label) error {
 func (f *Folder) path(name string) string { return f.fs.PathJoin(f.dir, name) }
 
 func (f *Folder) damaged(reason string) error {
-	return fault.Failure(fault.Place{File: f.dir}, "the checkpoint cannot be read: "+reason,
-		"mend the disk or restore the state folder, or run with --reset to start again from the beginning")
+	return fault.Failure(fault.Place{File: f.dir}, "the checkpoint cannot be read: "+reason, statedir.Remedy)
+}
+
+// unreadable does not call a checkpoint damaged, and so invite a reset, when its disk is merely full.
+func (f *Folder) unreadable(err error) error {
+	if explained, ok := errors.AsType[*fault.Error](err); ok {
+		return explained
+	} else if _, passing := durable.Diagnose(err); passing {
+		return err
+	}
+	detail := strings.NewReplacer("open state in "+f.path(databaseName)+": ", "", "pebble: ", "", "pebble/record: ", "").Replace(err.Error())
+	return f.damaged(fmt.Sprintf("a file in %s is damaged or missing (%s)", databaseName, detail))
 }
 
 // explain adds the folder's name to errors that lack it.

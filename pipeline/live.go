@@ -9,6 +9,7 @@ import (
 	"streamd/checkpoints"
 	"streamd/internal/fault"
 	"streamd/internal/job"
+	"streamd/internal/metrics"
 	"streamd/internal/report"
 	"streamd/internal/spec"
 	"streamd/internal/stats"
@@ -41,18 +42,24 @@ func (r *run) live(ctx context.Context) error {
 	var wait time.Duration
 	for {
 		start := time.Now()
-		err := r.outwait(ctx, r.attempt)
+		err := r.noteDisk(r.outwait(ctx, r.attempt))
 		if time.Since(start) > lastRetry {
 			wait = 0
 		}
 		_, inCheckpoint := errors.AsType[checkpointError](err)
-		retry := !fault.IsUsage(err) && (inCheckpoint || err != nil && wait > 0 && !breaksRule(err))
+		disk, onDisk := errors.AsType[diskError](err)
+		retry := !fault.IsUsage(err) && (inCheckpoint || onDisk && r.begun && ctx.Err() == nil || err != nil && wait > 0 && !breaksRule(err))
 		if wait = max(2*wait, firstRetry); !retry || r.options.Mode != Follow || wait > lastRetry {
 			return err
 		}
 		r.metrics.CheckpointFailed()
-		r.options.Logger.Error("a checkpoint failed; resuming from the last one", "error", err, "in", wait)
-		if r.options.Reset = false; !pause(ctx, wait) {
+		if onDisk {
+			r.metrics.Waiting(metrics.Disk)
+			r.options.Logger.Error("waiting for a disk, to resume from the last checkpoint", "error", err)
+		} else {
+			r.options.Logger.Error("a checkpoint failed; resuming from the last one", "error", err, "in", wait)
+		}
+		if r.options.Reset = false; !pause(ctx, wait) || onDisk && !r.awaitDisk(ctx, disk) {
 			return err
 		}
 	}
@@ -69,6 +76,11 @@ func (r *run) outwait(ctx context.Context, step func(context.Context) error) err
 			r.metrics.CheckpointFailed()
 			wait = firstKnock
 		}
+		// The wait for a reset's rehearsal comes before anything else would listen.
+		if err := r.listen(); err != nil {
+			return err
+		}
+		r.metrics.Waiting(metrics.Server)
 		r.options.Logger.Warn("waiting for a server; nothing is lost", "error", err)
 		if !pause(ctx, wait) {
 			return nil
@@ -196,7 +208,8 @@ func (r *run) checkpointed(counts *stats.Run, took time.Duration) {
 
 func (r *run) markReady() {
 	// The reset is done, and a later attempt must not repeat it.
-	r.options.Reset = false
+	r.options.Reset, r.begun = false, true
+	r.metrics.Waiting(metrics.NoCause)
 	if r.ready.Store(true); r.options.Mode == Follow {
 		r.options.Logger.Info("following the sources", "pipeline", r.pipeline.Name, "state", r.options.StateDir)
 	}
@@ -223,6 +236,7 @@ func (r *run) planLive(ctx context.Context, folder *checkpoints.Folder, wake cha
 		if !c.lacksSchema {
 			return p, err
 		}
+		r.metrics.Waiting(metrics.NoCause)
 		r.options.Logger.Warn("nothing to read yet", "reason", err)
 		if r.options.Mode != Follow || !r.awaitSchemas(ctx, folder) {
 			return nil, nil

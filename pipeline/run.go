@@ -30,11 +30,11 @@ func (p *Pipeline) Run(ctx context.Context, options Options) (err error) {
 	defer func() { err = errors.Join(err, r.stopListening()) }()
 	switch {
 	case options.Mode == Once:
-		return r.once(ctx)
+		return r.noteDisk(r.once(ctx))
 	case p.spec.Schedule != nil:
-		return r.scheduled(ctx)
+		return r.noteDisk(r.scheduled(ctx))
 	}
-	return r.live(ctx)
+	return r.noteDisk(r.live(ctx))
 }
 
 // run is one call of Run.
@@ -46,6 +46,8 @@ type run struct {
 	server   *server.Server
 	results  *results.Service
 	ready    atomic.Bool
+	// begun says that a live run has been ready.
+	begun bool
 	// serving marks a call of Serve, which runs nothing.
 	serving bool
 	// committing is held during each checkpoint, and by whoever needs the state to stand still.

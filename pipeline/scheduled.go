@@ -53,7 +53,7 @@ func (r *run) scheduled(ctx context.Context) (err error) {
 		}
 		started, r.start = r.options.now(), time.Now()
 		r.options.Logger.Info("starting a scheduled run", "pipeline", r.pipeline.Name, "due", due)
-		err := r.bounded(ctx)
+		err := r.noteDisk(r.bounded(ctx))
 		if err == nil {
 			last, r.options.Reset = success{started, r.options.now()}, false
 			if err := recordSuccess(folder, last); err != nil {

@@ -24,7 +24,17 @@ var update = flag.Bool("update", false, "rewrite the SQL scripts' rows with Duck
 
 var quiet = slog.New(slog.DiscardHandler)
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+// frozen names the goroutines of databases whose disk has failed, which never end.
+var frozen []goleak.Option
+
+func TestMain(m *testing.M) {
+	status := m.Run()
+	if err := goleak.Find(frozen...); err != nil && status == 0 {
+		fmt.Fprintln(os.Stderr, err)
+		status = 1
+	}
+	os.Exit(status)
+}
 
 // step is one step of a script; testdata/README.md describes them.
 type step struct {

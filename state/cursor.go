@@ -2,7 +2,6 @@ package state
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/cockroachdb/pebble/v2"
 )
@@ -13,6 +12,7 @@ import (
 // After a failure it finds nothing, so what it found may be trusted only if Err or Close gives nil.
 type Cursor struct {
 	iter    *pebble.Iterator // nil if it could not be made, and once closed
+	guard   *guard
 	sieve   *sieve
 	prefix  int
 	sought  []byte
@@ -24,7 +24,7 @@ type Cursor struct {
 
 // NewCursor gives a cursor that is at no key yet. It must be closed before the store is.
 func (s *Space) NewCursor() *Cursor {
-	c := &Cursor{prefix: len(s.prefix), sought: s.full(nil), err: s.store.guard.err()}
+	c := &Cursor{guard: s.store.guard, prefix: len(s.prefix), sought: s.full(nil), err: s.store.guard.err()}
 	if c.err == nil {
 		c.options = pebble.IterOptions{LowerBound: s.full(nil), UpperBound: successor(c.sought)}
 		// A sieve covers only the states that were committed while it was the store's.
@@ -95,7 +95,7 @@ func (c *Cursor) Value() []byte { return c.value }
 // Err gives the first failure.
 func (c *Cursor) Err() error {
 	if c.err != nil {
-		return fmt.Errorf("read state: %w", c.err)
+		return c.guard.readError(c.err)
 	}
 	return nil
 }

@@ -2,9 +2,15 @@ package state
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"sync/atomic"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"streamd/internal/fault"
+	"streamd/internal/statedir"
 )
 
 // guard turns a failing disk into errors. Left to itself, Pebble ends the process when it cannot
@@ -24,6 +30,18 @@ func newGuard() *guard {
 }
 
 func (g *guard) err() error { return context.Cause(g.failed) }
+
+// readError prefers the fault that froze the database, which is in the user's terms if it is damage.
+func (g *guard) readError(err error) error {
+	if explained, ok := errors.AsType[*fault.Error](g.err()); ok {
+		return explained
+	}
+	return fmt.Errorf("read state: %w", err)
+}
+
+func damaged(info pebble.DataCorruptionInfo) error {
+	return fault.Failure(fault.Place{File: info.Path}, "the checkpoint cannot be read: this file of it is damaged or missing", statedir.Remedy)
+}
 
 // run makes a call into Pebble, and stops waiting for it at the first fault.
 func (g *guard) run(call func() error) error {

@@ -3,7 +3,6 @@ package state
 import (
 	"bytes"
 	"errors"
-	"fmt"
 
 	"github.com/cockroachdb/pebble/v2"
 )
@@ -20,7 +19,7 @@ func (s *Space) Get(key []byte) ([]byte, bool, error) { return s.store.get(s.ful
 
 func (s *Store) get(key []byte) ([]byte, bool, error) {
 	if err := s.guard.err(); err != nil {
-		return nil, false, fmt.Errorf("read state: %w", err)
+		return nil, false, s.guard.readError(err)
 	}
 	if s.sieve.Load().excludes(key) {
 		return nil, false, nil
@@ -30,7 +29,7 @@ func (s *Store) get(key []byte) ([]byte, bool, error) {
 		return nil, false, nil
 	}
 	if err != nil {
-		return nil, false, fmt.Errorf("read state: %w", err)
+		return nil, false, s.guard.readError(err)
 	}
 	value = bytes.Clone(value)
 	return value, true, closer.Close()
@@ -44,18 +43,22 @@ func (s *Space) Scan(prefix []byte, visit func(key, value []byte) error) error {
 
 func (s *Space) scan(from pebble.Reader, prefix []byte, visit func(key, value []byte) error) (err error) {
 	if err := s.store.guard.err(); err != nil {
-		return fmt.Errorf("read state: %w", err)
+		return s.store.guard.readError(err)
 	}
 	lower := s.full(prefix)
 	iter, err := from.NewIter(&pebble.IterOptions{LowerBound: lower, UpperBound: successor(lower)})
 	if err != nil {
-		return fmt.Errorf("read state: %w", err)
+		return s.store.guard.readError(err)
 	}
-	defer func() { err = errors.Join(err, iter.Close()) }()
+	defer func() {
+		if failure := iter.Close(); failure != nil && err == nil {
+			err = s.store.guard.readError(failure)
+		}
+	}()
 	for iter.First(); iter.Valid(); iter.Next() {
 		value, err := iter.ValueAndErr()
 		if err != nil {
-			return fmt.Errorf("read state: %w", err)
+			return s.store.guard.readError(err)
 		}
 		if err := visit(iter.Key()[len(s.prefix):], value); err != nil {
 			return err

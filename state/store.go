@@ -29,6 +29,8 @@ type Store struct {
 	db    *pebble.DB
 	guard *guard
 	lock  io.Closer
+	// witness is nil in a store that is only read.
+	witness vfs.File
 
 	sieve          atomic.Pointer[sieve]
 	mostSieveWords int64
@@ -37,6 +39,7 @@ type Store struct {
 	mu      sync.Mutex
 	pending *pebble.Batch
 	commits uint64
+	baton   []byte
 	written int64
 	// room is the size that pending was made for, and lastSize that of the last commit.
 	room, lastSize int64
@@ -70,6 +73,11 @@ func open(fs vfs.FS, dir string, options *pebble.Options) (*Store, error) {
 	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("open state in %s: %w", dir, err), s.lock.Close())
+	}
+	if !options.ReadOnly {
+		if err := s.openWitness(fs, dir); err != nil {
+			return nil, errors.Join(err, s.Close())
+		}
 	}
 	return s, nil
 }
@@ -108,7 +116,7 @@ func (s *Store) start(fs vfs.FS, dir string, options *pebble.Options) error {
 	options.Logger = s.guard
 	options.EventListener = &pebble.EventListener{
 		BackgroundError: s.guard.fail,
-		DataCorruption:  func(info pebble.DataCorruptionInfo) { s.guard.fail(info.Details) },
+		DataCorruption:  func(info pebble.DataCorruptionInfo) { s.guard.fail(damaged(info)) },
 	}
 	return s.guard.run(func() (err error) {
 		if s.db, err = pebble.Open(dir, options); err != nil {
@@ -118,10 +126,12 @@ func (s *Store) start(fs vfs.FS, dir string, options *pebble.Options) error {
 		if s.guard.creating.Swap(false) && err == nil {
 			err = syncNew(fs, dir)
 		}
+		if s.commits, _ = binary.Uvarint(count); err == nil {
+			err = s.checkWhole(fs, dir)
+		}
 		if err != nil {
 			return errors.Join(err, s.db.Close())
 		}
-		s.commits, _ = binary.Uvarint(count)
 		s.pending = s.db.NewBatch()
 		return nil
 	})
@@ -145,6 +155,9 @@ func (s *Store) Commit() error {
 	if s.err = writes.Set([]byte(commitsKey), binary.AppendUvarint(nil, s.commits+1), nil); s.err != nil {
 		return s.err
 	}
+	if s.err = s.passBaton(writes); s.err != nil {
+		return s.err
+	}
 	if s.err = s.sieve.Load().admit(writes); s.err != nil {
 		return s.err
 	}
@@ -153,7 +166,7 @@ func (s *Store) Commit() error {
 		return err
 	}
 	s.commits, s.written = s.commits+1, s.written+size
-	if err := s.guard.run(func() error { return s.digest(count, size) }); err != nil {
+	if err := errors.Join(s.testify(), s.guard.run(func() error { return s.digest(count, size) })); err != nil {
 		s.err = fmt.Errorf("commit state: %w", err)
 	}
 	return s.err
@@ -206,7 +219,7 @@ func (s *Store) Size() int64 {
 // Close drops pending writes and closes the database. One that has failed can be opened again,
 // but its memory is not freed.
 func (s *Store) Close() error {
-	return errors.Join(s.pending.Close(), s.guard.run(s.db.Close), s.lock.Close())
+	return errors.Join(s.pending.Close(), s.guard.run(s.db.Close), s.closeWitness(), s.lock.Close())
 }
 
 func (s *Store) write(size int, apply func(*pebble.Batch) error) {

@@ -1,10 +1,6 @@
 package state
 
-import (
-	"fmt"
-
-	"github.com/cockroachdb/pebble/v2"
-)
+import "github.com/cockroachdb/pebble/v2"
 
 // View is all the spaces of a store as of one commit, which is on disk. It may be read beside later
 // commits. While it is open, nothing that it shows leaves the disk. It must be closed before the store is.
@@ -20,7 +16,7 @@ func (s *Store) View() (*View, error) {
 	defer s.mu.Unlock()
 	v := &View{store: s, commits: s.commits}
 	if err := s.guard.run(func() error { v.snapshot = s.db.NewSnapshot(); return nil }); err != nil {
-		return nil, fmt.Errorf("read state: %w", err)
+		return nil, s.guard.readError(err)
 	}
 	return v, nil
 }

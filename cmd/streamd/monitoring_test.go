@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -92,12 +93,17 @@ func TestPromtoolAcceptsTheRulesAndTheDashboard(t *testing.T) {
 	}
 }
 
-// scrapedLabels gives the labels of each metric that a live, a scheduled and a checked pipeline show.
+// scrapedLabels gives the labels of each metric that a live, a scheduled, a checked and a waiting pipeline show.
 func scrapedLabels(t *testing.T) map[string][]string {
 	_, _, address := troubledDaemon(t)
 	_, exposition := get(t, "http://"+address+"/metrics")
 	const checked = "sources: {n: {path: n.csv}}\nqueries: {q: {sql: FROM n, expect: {positive: n > 0}}}\nsinks: {q: {path: out}}\n"
-	for pipeline, awaited := range map[string]string{checked: "expectation_hit_rows", checked + "schedule: '@daily'": "schedule_runs_total"} {
+	// A port that has just been given up stands for a server that is away.
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	must(t, listener.Close())
+	away := "sources: {n: {path: n.csv}}\nsinks: {n: {type: mysql, url: 'mysql://u@" + listener.Addr().String() + "/d'}}\n"
+	for pipeline, awaited := range map[string]string{checked: "expectation_hit_rows", checked + "schedule: '@daily'": "schedule_runs_total", away: "storage_up"} {
 		f := taxiFolder{t, t.TempDir()}
 		f.write("pipeline.yaml", pipeline)
 		f.write("n.csv", "n\n1\n")

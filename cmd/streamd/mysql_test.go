@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -242,7 +243,7 @@ func TestMySQLDaemonOutlastsItsSinksServer(t *testing.T) {
 	write := func(name, text string) { must(t, os.WriteFile(filepath.Join(j.dir, name), []byte(text), 0o666)) }
 	write("pipeline.yaml", fmt.Sprintf("name: job\nsources: {n: {path: '*.csv'}}\nsinks: {n: {type: mysql, url: %q}}\n", j.server.URL("marts")))
 	write("a.csv", "n\n1\n")
-	daemon := start(t, "streamd", "run", j.dir, "--listen", "off", "--reset")
+	daemon := start(t, "streamd", "run", j.dir, "--listen", "127.0.0.1:0", "--reset")
 	awaitRows := func(want ...string) {
 		eventually(t, daemon, func() bool {
 			got, _ := selectLines(j.marts, "SELECT * FROM n")
@@ -253,7 +254,21 @@ func TestMySQLDaemonOutlastsItsSinksServer(t *testing.T) {
 	must(t, os.Remove(filepath.Join(j.dir, "a.csv")))
 	j.server.Stop()
 	write("b.csv", "n\n2\n")
-	daemon.await(t, "waiting for a server")
+	// The signs must last over several tries.
+	for tries := 1; tries <= 4; tries++ {
+		eventually(t, daemon, func() bool { return strings.Count(daemon.String(), "waiting for a server") >= tries })
+		if j.metric(daemon, "waiting") != 1 || j.metric(daemon, "storage_up") != 0 || isReady(t, daemon) {
+			t.Fatalf("the wait does not show after %d tries:\n%s", tries, daemon)
+		}
+	}
 	j.server.Resume()
 	awaitRows("1", "2")
+	eventually(t, daemon, func() bool {
+		return j.metric(daemon, "waiting") == 0 && j.metric(daemon, "storage_up") == 1 && isReady(t, daemon)
+	})
+}
+
+func isReady(t *testing.T, daemon *process) bool {
+	status, _ := get(t, daemon.await(t, `url=(http://\S+)/metrics`)+"/readyz")
+	return status == http.StatusOK
 }

@@ -20,6 +20,20 @@ groups:
         annotations:
           summary: "Checkpoints of {{ $labels.pipeline }} fail, so its results fall behind. Its log names the disk or server."
 
+      - alert: StreamdWaiting
+        expr: streamd_waiting == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.pipeline }} has stopped work to wait for a {{ $labels.cause }}, which its log names. Nothing is lost."
+
+      - alert: StreamdServerAway
+        expr: streamd_storage_up == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.pipeline }} cannot reach {{ $labels.store }}."
+
       # An idle daemon takes no checkpoints, so their age counts only while rows come in.
       - alert: StreamdCheckpointsStalled
         expr: >-

@@ -131,3 +131,21 @@ tests:
         exp_alerts:
           - exp_labels: {instance: ill, job: streamd, severity: warning}
             exp_annotations: {summary: "streamd at ill is near its limit of open files. Raise LimitNOFILE."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'streamd_waiting{instance="ill",pipeline="p",cause="server"}', values: 0 1x9}
+      - {series: 'streamd_waiting{instance="well",pipeline="p",cause="disk"}', values: 0x8 1 1}
+      - {series: 'streamd_storage_up{instance="ill",pipeline="p",store="mysql://db:3306"}', values: 1 0x9}
+      - {series: 'streamd_storage_up{instance="well",pipeline="p",store="s3://b"}', values: 1x8 0 0}
+    alert_rule_test:
+      - alertname: StreamdWaiting
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {instance: ill, pipeline: p, cause: server, severity: critical}
+            exp_annotations: {summary: "p has stopped work to wait for a server, which its log names. Nothing is lost."}
+      - alertname: StreamdServerAway
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {instance: ill, pipeline: p, store: "mysql://db:3306", severity: warning}
+            exp_annotations: {summary: "p cannot reach mysql://db:3306."}

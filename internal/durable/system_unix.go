@@ -34,4 +34,6 @@ func unsyncable(err error) bool {
 	return errors.Is(err, unix.EINVAL) || errors.Is(err, unix.EROFS) || errors.Is(err, errors.ErrUnsupported)
 }
 
+var diskFull = []error{unix.ENOSPC, unix.EDQUOT}
+
 func writable(dir string) bool { return unix.Access(dir, unix.W_OK) == nil }

@@ -20,5 +20,7 @@ func lockDescriptor(fd uintptr, exclusive bool) error {
 
 func unsyncable(err error) bool { return errors.Is(err, errors.ErrUnsupported) }
 
+var diskFull = []error{windows.ERROR_DISK_FULL, windows.ERROR_HANDLE_DISK_FULL, windows.ERROR_DISK_QUOTA_EXCEEDED}
+
 // writable cannot tell without trying.
 func writable(string) bool { return true }

@@ -38,6 +38,8 @@ type Error struct {
 	Away bool
 	// NoColumn marks a query that names a column which its tables lack.
 	NoColumn bool
+	// Cause, if set, is the error that Message retells.
+	Cause error
 }
 
 // Usage reports a wrong call, pipeline or query.
@@ -61,6 +63,8 @@ func IsAway(err error) bool {
 	e, ok := errors.AsType[*Error](err)
 	return ok && e.Away
 }
+
+func (e *Error) Unwrap() error { return e.Cause }
 
 func (e *Error) Error() string {
 	var text strings.Builder

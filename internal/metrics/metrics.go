@@ -54,6 +54,7 @@ type Metrics struct {
 	stateSize   func() int64
 	schedule    schedule
 	checkpoints Checkpoints
+	faults      faults
 }
 
 // New makes the metrics of a pipeline.
@@ -130,6 +131,7 @@ func (m *Metrics) Collect(ch chan<- prometheus.Metric) {
 	out.operators(m.run.Operators)
 	out.schedule(m.schedule)
 	out.stores()
+	out.faults(m.faults)
 	if m.stateSize != nil {
 		out.gauge(stateSize, float64(m.stateSize()))
 	}

@@ -3,7 +3,7 @@ package metrics
 import "streamd/internal/storage"
 
 var (
-	storageRequests = describe("storage_requests_total", "Requests to S3 or HDFS, retries included.", "store")
+	storageRequests = describe("storage_requests_total", "Requests to S3, HDFS or MySQL, retries included.", "store")
 	storageFailures = describe("storage_failures_total", "Requests that found the store unreachable or overloaded.", "store")
 	storageUp       = describe("storage_up", "1 if the store answered the last request, and otherwise 0.", "store")
 )

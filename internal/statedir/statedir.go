@@ -18,6 +18,9 @@ const (
 	Carried = "streamd.carried"
 )
 
+// Remedy is that for a damaged checkpoint.
+const Remedy = "mend the disk or restore the state folder, or run with --reset to start again from the beginning"
+
 // SinkFolder gives a sink's folder in [Staged] and [Carried]. Any file system can tell these names apart.
 func SinkFolder(sink string) string {
 	sum := sha256.Sum256([]byte(sink))

@@ -120,12 +120,14 @@ func (f *File) Close() error {
 }
 
 func (f *File) writeError(err error) error {
+	reason := err
 	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathError.Err
+		reason = pathError.Err
 	}
-	return fault.Failure(fault.Place{},
-		fmt.Sprintf("the query passed the memory limit and cannot write temporary files in %s: %v", f.dir, err),
-		"Make sure that the folder is writable and its disk has room, or raise --memory-limit.")
+	return &fault.Error{
+		Message: fmt.Sprintf("the query passed the memory limit and cannot write temporary files in %s: %v", f.dir, reason),
+		Remedy:  "Make sure that the folder is writable and its disk has room, name another in TMPDIR, or raise --memory-limit.", Cause: err,
+	}
 }
 
 // Reader gives back stored batches.

@@ -17,7 +17,7 @@ func (d disk) path(relative string) string { return d.FS.PathJoin(d.root, relati
 
 func (d disk) check() error {
 	if err := durable.CanCreateIn(d.FS, d.work); err != nil {
-		return fault.Failure(d.Place, fmt.Sprintf("cannot write to %s: %v", d.Path, err), "choose another path")
+		return fault.Failure(d.Place, fmt.Sprintf("cannot write to %s: %v", d.Path, err), "make it a folder that this user can write to, or choose another path")
 	}
 	if !d.Single {
 		return nil

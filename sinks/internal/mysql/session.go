@@ -115,7 +115,7 @@ func (s *session) retry(ctx context.Context, step func(context.Context) error) e
 		if err == nil {
 			err = step(ctx)
 		}
-		if err == nil {
+		if mysqlconn.Observe(s.Server, err); err == nil {
 			if pause > firstPause {
 				s.Logger.Info("the sink's server is back", "sink", s.Owner.Sink, "server", s.Server.String())
 			}
