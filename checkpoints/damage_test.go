@@ -22,15 +22,17 @@ func killedFolder(t *testing.T) (files map[string]string, keys int) {
 	f, err := Open(disk, "state", false)
 	must(t, err)
 	// A large commit goes to a table at once.
-	const large = 2200 << 10
-	for _, size := range []int{10, large, 10, 10, 10} {
-		f.Store.Space("rows").Set(fmt.Append(nil, keys), make([]byte, size))
+	const large = 600
+	for _, rows := range []int{1, large, 1, 1, 1} {
+		for range rows {
+			f.Store.Space("rows").Set(fmt.Append(nil, keys), make([]byte, map[bool]int{false: 10, true: 4000}[rows == large]))
+			keys++
+		}
 		must(t, f.Store.Commit())
-		keys++
 	}
-	files = powercut.Files(t, disk, "state")
-	must(t, f.Close())
-	return files, keys
+	// This leaves the label as it was, as a kill does.
+	must(t, f.release())
+	return powercut.Files(t, disk, "state"), keys
 }
 
 // readAll opens a folder of these files, and counts its keys.
@@ -87,7 +89,7 @@ func TestDamageIsNamedOrHarmless(t *testing.T) {
 			at := i*len(content)/places + random.IntN(max(len(content)/places, 1))
 			try(fmt.Sprint("cut at ", at), func(files map[string]string) { files[name] = content[:at] })
 			if strings.HasSuffix(name, ".log") && len(content) > 1<<20 {
-				continue // Pebble would take a second to find out which bit it was.
+				continue // Pebble would take seconds to find out which bit it was.
 			}
 			try(fmt.Sprint("flipped at ", at), func(files map[string]string) {
 				files[name] = content[:at] + string([]byte{content[at] ^ 1}) + content[at+1:]

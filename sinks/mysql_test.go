@@ -203,7 +203,7 @@ func testLargeEpochs(d database) {
 	r = mustStart(d.T, fs, "state", sink)
 	must(d, r.sink.Write(rowsOf(script("-a%d ", 0, 2000))))
 	r.epoch(0, script("b%d ", 0, 1000))
-	d.want("SELECT p, COUNT(*), ':', MIN(id) FROM t GROUP BY p", "a68000:2000 b1000:0")
+	d.want("SELECT p, COUNT(*), ':', MIN(id) FROM t GROUP BY p ORDER BY p", "a68000:2000 b1000:0")
 
 	r.epoch(0, "c-1")
 	var stored int

@@ -10,6 +10,7 @@ import (
 
 	"streamd/engine/batch"
 	"streamd/internal/mysqlconn"
+	"streamd/internal/mysqltest"
 	"streamd/internal/scalar"
 	"streamd/internal/vector"
 )
@@ -28,15 +29,16 @@ func (d database) oneValue(t batch.Type, text string) *batch.Batch {
 }
 
 func testTypes(d database) {
+	integer := mysqltest.Either("int(11)", "int")
 	for _, c := range []struct {
 		t           batch.Type
 		stored      string
 		given, want string
 	}{
-		{vector.Null, "int(11)", "NULL", "NULL"},
+		{vector.Null, integer, "NULL", "NULL"},
 		{vector.Boolean, "tinyint(1)", "false|true", "0|1"},
-		{vector.Integer, "int(11)", "-2147483648|2147483647|NULL", ""},
-		{vector.BigInt, "bigint(20)", "-9223372036854775808|9223372036854775807", ""},
+		{vector.Integer, integer, "-2147483648|2147483647|NULL", ""},
+		{vector.BigInt, mysqltest.Either("bigint(20)", "bigint"), "-9223372036854775808|9223372036854775807", ""},
 		{vector.Double, "double", "-1.7976931348623157e+308|5e-324|0.30000000000000004", ""},
 		{vector.Decimal(3, 3), "decimal(3,3)", "-0.001|0.999", ""},
 		{vector.Decimal(38, 10), "decimal(38,10)", "-9999999999999999999999999999.9999999999|0.0000000001", ""},
@@ -68,7 +70,7 @@ func testTypes(d database) {
 func testHostileTextInEveryMode(d database) {
 	was := d.rows("SELECT @@GLOBAL.sql_mode")[0]
 	defer d.exec("SET GLOBAL sql_mode = '" + was + "'")
-	for _, mode := range []string{was, "", "ANSI", "TRADITIONAL,PAD_CHAR_TO_FULL_LENGTH", "ORACLE,EMPTY_STRING_IS_NULL", "MSSQL"} {
+	for _, mode := range []string{was, "", "ANSI", "TRADITIONAL,PAD_CHAR_TO_FULL_LENGTH", mysqltest.Either("ORACLE,EMPTY_STRING_IS_NULL", "TIME_TRUNCATE_FRACTIONAL"), mysqltest.Either("MSSQL", "REAL_AS_FLOAT")} {
 		d.exec("SET GLOBAL sql_mode = '" + mode + "'")
 		testHostileText(d)
 	}

@@ -133,7 +133,7 @@ func TestRunsOutlastALimitOnFileSize(t *testing.T) {
 
 	for _, c := range []struct{ command, message string }{
 		{"run . --once --reset", "cannot use the output of sink"},
-		{`sql --memory-limit 1MB "SELECT md5(range::VARCHAR) AS h FROM range(300000) ORDER BY h"`, "cannot write temporary files in"},
+		{`sql --memory-limit 16MB "SELECT repeat(md5(range::VARCHAR), 8) AS h FROM range(300000) ORDER BY h"`, "cannot write temporary files in"},
 	} {
 		limited := j.start("sh", "-c", "ulimit -f 64; exec streamd "+c.command)
 		if _ = limited.Wait(); limited.ProcessState.ExitCode() != failed || !strings.Contains(limited.String(), c.message) {

@@ -55,7 +55,7 @@ func describe(conn *wire.Conn, src spec.Source) (d description, err error) {
 		c.Name, c.Charset, c.Collation, c.NotNull = row[0], ddl.CharsetOf(row[2]), row[3], row[4] == "NO"
 		c.AutoIncrement, c.Generated = strings.Contains(row[5], "auto_increment"), strings.Contains(row[5], "VIRTUAL") || strings.Contains(row[5], "STORED")
 		if i == 0 && !conn.MariaDB {
-			d.table.GeneratedKey = c.Name == "my_row_id" && c.Kind == "bigint" && c.Unsigned && c.AutoIncrement && strings.Contains(row[5], "INVISIBLE")
+			d.table.GeneratedKey = c.CouldBeGeneratedKey() && strings.Contains(row[5], "INVISIBLE")
 		}
 		if c.NeedsAlphabet() {
 			if alphabets[c.Charset] == "" {

@@ -84,3 +84,11 @@ func appendClock(dst []byte, micros int64, digits int) []byte {
 	}
 	return fmt.Appendf(dst, ".%0*d", digits, uint64(micros%1e6)/powersOfTen[6-digits])
 }
+
+// GeneratedKey names the column that MySQL adds to a table with no primary key.
+const GeneratedKey = "my_row_id"
+
+// CouldBeGeneratedKey tells whether the column is declared as that one is, but for being invisible.
+func (c *Column) CouldBeGeneratedKey() bool {
+	return c.Name == GeneratedKey && c.Kind == "bigint" && c.Unsigned && c.AutoIncrement
+}

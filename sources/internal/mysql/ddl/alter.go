@@ -80,7 +80,17 @@ func Transactional(engine string) bool {
 	return slices.Contains([]string{"innodb", "rocksdb"}, strings.ToLower(engine))
 }
 
+// noteVisibility follows a clause that shows or hides the column of a generated key, which is one only while it is hidden.
+func (a *alteration) noteVisibility(t tokens) {
+	if t.take("ALTER", "MODIFY", "CHANGE", "ADD") && !a.old.MariaDB {
+		if t.take("COLUMN"); strings.EqualFold(t.next(), column.GeneratedKey) {
+			a.Table.GeneratedKey = t.find("INVISIBLE")
+		}
+	}
+}
+
 func (a *alteration) clause(t tokens) error {
+	a.noteVisibility(t)
 	switch {
 	case t.take("CONVERT TO"):
 		a.convert()
@@ -222,7 +232,7 @@ func (a *alteration) replace(i int, c column.Column, keepsValues bool) {
 
 func (a *alteration) place() error {
 	t := a.Table
-	t.GeneratedKey = t.GeneratedKey && a.redefined[0].Name == a.old.Columns[0].Name
+	keyLeads := a.old.GeneratedKey && a.redefined[0].Name == column.GeneratedKey
 	t.Columns = slices.DeleteFunc(a.redefined, func(c column.Column) bool { return c.Name == "" })
 	for _, d := range a.placed {
 		if i := t.Find(d.Name); i >= 0 {
@@ -240,10 +250,11 @@ func (a *alteration) place() error {
 				return errObscure
 			}
 		}
-		if at == 0 && t.GeneratedKey && d.Name != a.old.Columns[0].Name {
+		if at == 0 && keyLeads && d.Name != column.GeneratedKey {
 			at = 1 // The server keeps its key in front.
 		}
 		t.Columns = slices.Insert(t.Columns, at, d.Column)
 	}
+	t.GeneratedKey = t.GeneratedKey && len(t.Columns) > 0 && t.Columns[0].CouldBeGeneratedKey()
 	return nil
 }
