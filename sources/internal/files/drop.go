@@ -38,6 +38,8 @@ type task struct {
 	quietAt time.Time
 	// complete says that the file counts as finished at size.
 	complete bool
+	// heldOpen says that a writer has the file open, which may last for hours. No drop waits for that.
+	heldOpen bool
 	// limit is the most text to read.
 	limit int64
 	// portion, if set, is about how much to read of a file that needs its end to be read at all.
@@ -205,7 +207,7 @@ func (in *liveInput) startOn(t *task, h *handle) (*reading, error) {
 		if t.complete, err = l.isWhole(h, t.size); err != nil {
 			return nil, err
 		} else if !t.complete {
-			t.quietAt = time.Now().Add(l.tune.quiet)
+			t.quietAt, t.heldOpen = time.Now().Add(l.tune.quiet), true
 		}
 	}
 	part := format.Part{File: format.File{Path: h.Name(), Data: data, Size: t.size}, From: e.position, Complete: t.complete, Portion: t.portion}
@@ -342,5 +344,5 @@ func (l *live) resume(e *entry, stalled bool) {
 }
 
 func (l *live) awaitRest(t *task) {
-	l.waits[t.entry.name] = &wait{stamp: t.entry.stamp, due: t.quietAt, quietAt: t.quietAt, arriving: true}
+	l.waits[t.entry.name] = &wait{stamp: t.entry.stamp, due: t.quietAt, quietAt: t.quietAt, arriving: !t.heldOpen}
 }
