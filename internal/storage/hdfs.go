@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"iter"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -23,7 +24,8 @@ type cluster struct {
 
 	mu sync.Mutex
 	// current is nil until the first call, and after a failure.
-	current *connection
+	current     *connection
+	connections int
 }
 
 // connection is closed once it has failed and its last user is done.
@@ -51,6 +53,10 @@ func (c *cluster) acquire() (*connection, error) {
 		if err := authenticate(&options); err != nil {
 			return nil, err
 		}
+		// After a failure the next NameNode goes first: the library stays with one that lets it connect.
+		first := c.connections % len(options.Addresses)
+		options.Addresses = slices.Concat(options.Addresses[first:], options.Addresses[:first])
+		c.connections++
 		client, err := hdfs.NewClient(options)
 		if err != nil {
 			return nil, err
