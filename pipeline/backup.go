@@ -71,8 +71,8 @@ const usersName = "streamd.users"
 func (p *Pipeline) accounts() *accounts.Store { return accounts.Open(filepath.Dir(p.spec.File)) }
 
 func checkApart(stateDir, location string) error {
-	if storage.IsRemote(stateDir) {
-		return fault.Usage(fault.Place{File: stateDir}, "the state folder must be on this machine", "give --state-dir a local folder")
+	if err := storage.RequireLocal("the state folder", stateDir); err != nil {
+		return err
 	}
 	dir, _ := filepath.Abs(stateDir)
 	path, _ := filepath.Abs(location)

@@ -18,12 +18,16 @@ import (
 	"streamd/internal/results"
 	"streamd/internal/server"
 	"streamd/internal/spec"
+	"streamd/internal/storage"
 )
 
 // Run runs the pipeline. When ctx is done, a live run checkpoints, publishes and returns nil,
 // while a bounded run fails and leaves its earlier outputs as they were.
 func (p *Pipeline) Run(ctx context.Context, options Options) (err error) {
 	if err := requireSinks(p.spec); err != nil {
+		return err
+	}
+	if err := storage.RequireLocal("the state folder", options.StateDir); err != nil {
 		return err
 	}
 	r := &run{pipeline: p.spec, options: options.withDefaults(p.spec), metrics: metrics.New(p.spec.Name), start: time.Now()}

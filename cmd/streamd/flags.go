@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"streamd/internal/fault"
+	"streamd/internal/storage"
 	"streamd/internal/units"
 	"streamd/pipeline"
 )
@@ -44,6 +45,18 @@ func (s *size) Set(text string) error {
 		return errors.New("write it like 512MB or 4GB, and give at least 16MB")
 	}
 	*s = size(bytes)
+	return nil
+}
+
+// checkLocalFlags refuses S3 and HDFS for the flags that name a file or a folder of this machine.
+func checkLocalFlags(flags *pflag.FlagSet) error {
+	for _, name := range []string{"state-dir", "log-file", "file", "pipeline", "key-file", "schema", "tls-cert", "tls-key"} {
+		if flag := flags.Lookup(name); flag != nil {
+			if err := storage.RequireLocal("the path of --"+name, flag.Value.String()); err != nil {
+				return err
+			}
+		}
+	}
 	return nil
 }
 

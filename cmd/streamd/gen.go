@@ -9,6 +9,7 @@ import (
 	"streamd/internal/fault"
 	"streamd/internal/gen"
 	"streamd/internal/scalar"
+	"streamd/internal/storage"
 	"streamd/internal/units"
 )
 
@@ -29,6 +30,9 @@ func genCommand() *cobra.Command {
 	}
 	cmd.AddCommand(genTaxiCommand(), genTPCHCommand(), genMedallionCommand())
 	cmd.AddCommand(genEcommerceCommand(), genBikesCommand())
+	for _, kind := range cmd.Commands() {
+		kind.PreRunE = func(_ *cobra.Command, args []string) error { return storage.RequireLocal("DIR", append(args, "")[0]) }
+	}
 	return cmd
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"streamd/internal/gen"
+	"streamd/internal/storage"
 )
 
 func initCommand() *cobra.Command {
@@ -16,6 +17,7 @@ func initCommand() *cobra.Command {
 		Short:     "Write an example pipeline with small input: " + strings.Join(gen.Examples(), ", "),
 		Args:      cobra.ExactArgs(2),
 		ValidArgs: gen.Examples(),
+		PreRunE:   func(_ *cobra.Command, args []string) error { return storage.RequireLocal("DIR", args[1]) },
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if err := gen.Example(cmd.Context(), args[0], args[1]); err != nil {
 				return err

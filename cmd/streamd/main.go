@@ -64,8 +64,10 @@ func execute() int {
 	root := rootCommand()
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
 		err := cmd.ValidateFlagGroups()
-		started = err == nil
-		return err
+		if started = err == nil; !started {
+			return err
+		}
+		return checkLocalFlags(cmd.Flags())
 	}
 	cmd, err := root.ExecuteContextC(ctx)
 	switch {

@@ -87,8 +87,8 @@ func (e *erasure) list(ctx context.Context) (err error) {
 
 // realLocation spells a location in one way, with links followed as far as it exists.
 func realLocation(location string) string {
-	if at, err := storage.Parse(location); err == nil && at.Scheme != "" {
-		return storage.Join(at.Scheme+"://"+at.Host, at.Path)
+	if storage.IsRemote(location) {
+		return storage.Canonical(location)
 	}
 	if real, err := filepath.EvalSymlinks(location); err == nil {
 		if here, err := os.Getwd(); err == nil && !filepath.IsAbs(real) {
@@ -122,6 +122,8 @@ func (l *lister) addFolder(ctx context.Context, folder, prefix string, within []
 	for _, entry := range entries {
 		var err error
 		switch base := storage.Base(entry.Location); {
+		case entry.Folder && strings.HasSuffix(entry.Location, "/"):
+			err = fault.Failure(fault.Place{File: entry.Location + "/"}, "keys with two slashes in a row cannot be searched", "move those objects to keys with single slashes")
 		case entry.Folder && (realLocation(entry.Location) == l.output || slices.Contains(within, realLocation(entry.Location))):
 		case isHidden(base, entry.Folder):
 			err = l.addHidden(entry, prefix+base)

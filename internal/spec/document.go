@@ -12,6 +12,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"streamd/internal/fault"
+	"streamd/internal/storage"
 	"streamd/internal/units"
 )
 
@@ -162,7 +163,7 @@ func (d *document) path(n *yaml.Node, what string) string {
 	switch {
 	case path == "":
 		d.fail(n, what+" is empty", "name a file or a folder")
-	case strings.Contains(path, "://"):
+	case strings.Contains(path, "://"), storage.IsRemote(path):
 		d.fail(n, fmt.Sprintf("%s %q is not a local path", what, path), "name a file or a folder on this machine")
 	case !filepath.IsAbs(path):
 		return filepath.Join(filepath.Dir(d.file), path)

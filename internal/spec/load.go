@@ -15,6 +15,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"streamd/internal/fault"
+	"streamd/internal/storage"
 )
 
 const defaultCheckpointInterval = 25 * time.Millisecond
@@ -23,6 +24,9 @@ var validName = regexp.MustCompile(`^[\pL\pN_][\pL\pM\pN_. -]*$`)
 
 // Load reads a pipeline file, or the pipeline.yaml in a folder. overrides replace its vars.
 func Load(file string, overrides map[string]string) (*Pipeline, error) {
+	if err := storage.RequireLocal("the pipeline file", file); err != nil {
+		return nil, err
+	}
 	if info, err := os.Stat(file); err == nil && info.IsDir() {
 		file = filepath.Join(file, "pipeline.yaml")
 	}

@@ -36,7 +36,6 @@ func probe(location string) error {
 
 // withinRemote is within, where either may be remote.
 func withinRemote(path, folder string) bool {
-	inner, _ := storage.Parse(path) // both have been checked
-	outer, _ := storage.Parse(folder)
-	return inner.Scheme == outer.Scheme && inner.Host == outer.Host && (outer.Path == "" || strings.HasPrefix(inner.Path+"/", outer.Path+"/"))
+	return storage.IsRemote(path) && storage.IsRemote(folder) &&
+		strings.HasPrefix(storage.Canonical(path)+"/", strings.TrimSuffix(storage.Canonical(folder), "/")+"/")
 }

@@ -35,7 +35,7 @@ func loadHadoopSettings() (hadoopconf.HadoopConf, error) {
 				if variable, ok := strings.CutPrefix(name, "env."); ok {
 					return cmp.Or(os.Getenv(variable), text)
 				}
-				return cmp.Or(conf[name], text)
+				return cmp.Or(strings.TrimSpace(conf[name]), text)
 			})
 		}
 	}

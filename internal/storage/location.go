@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"streamd/internal/fault"
@@ -21,7 +22,7 @@ type Location struct {
 	Scheme string
 	// Host is the bucket, or the NameNode or name service. It is empty in hdfs:///path.
 	Host string
-	// Path is the local path, or what follows the host, without a slash at either end.
+	// Path is the local path, or what follows the host, cleaned and without a slash at either end.
 	Path string
 }
 
@@ -34,6 +35,10 @@ func IsRemote(location string) bool {
 // splitRoot cuts a remote location before the slash that follows its host. A local path has no root.
 func splitRoot(location string) (root, rest string) {
 	scheme, after, found := strings.Cut(location, "://")
+	// With a slash too few, a location must not pass for a local folder named "s3:".
+	if name, _, ok := strings.Cut(location, ":/"); !found && ok && slices.Contains([]string{S3, "s3a", "s3n", HDFS}, strings.ToLower(name)) {
+		return location[:len(name)+1], location[len(name)+1:]
+	}
 	if !found || len(scheme) < 2 || strings.ContainsFunc(scheme, func(r rune) bool {
 		return (r < 'a' || r > 'z') && (r < 'A' || r > 'Z') && (r < '0' || r > '9') && r != '+'
 	}) {
@@ -50,10 +55,14 @@ func Parse(location string) (Location, error) {
 	if root == "" {
 		return Location{Path: location}, nil
 	}
-	scheme, host, _ := strings.Cut(root, "://")
-	at := Location{Scheme: strings.ToLower(scheme), Host: host, Path: strings.Trim(rest, "/")}
+	scheme, host, whole := strings.Cut(root, "://")
+	at := Location{Scheme: strings.ToLower(scheme), Host: host, Path: path.Clean("/" + rest)[1:]}
 	refuse := func(message, remedy string) (Location, error) {
 		return Location{}, fault.Usage(fault.Place{}, message, remedy)
+	}
+	if !whole {
+		return refuse(fmt.Sprintf("a location that starts with %s needs two slashes after that", root),
+			"Write s3://BUCKET/PATH, hdfs://NAMENODE/PATH or hdfs:///PATH.")
 	}
 	// A secret key may hold a slash, so its @ can lie beyond what looks like the host.
 	if strings.Contains(host, "@") || strings.Contains(host, ":") && at.Scheme != HDFS && strings.Contains(rest, "@") {
@@ -73,6 +82,28 @@ func Parse(location string) (Location, error) {
 			"Give a local path, s3://BUCKET/PATH or hdfs://NAMENODE/PATH.")
 	}
 	return at, nil
+}
+
+// Canonical spells a remote location so that two which name one place are equal. It is for comparing:
+// a cluster is named by one of its NameNodes. Two host names for one machine still differ.
+func Canonical(location string) string {
+	at, _ := Parse(location) // what is no location equals no other
+	if at.Scheme == HDFS {
+		if store, err := For(location); err == nil {
+			at.Host = strings.ToLower(slices.Min(store.(*cluster).options.Addresses))
+		}
+	}
+	return at.Scheme + "://" + at.Host + "/" + at.Path
+}
+
+// RequireLocal refuses a remote location. Its error shows only the scheme, since a password may follow.
+func RequireLocal(what, location string) error {
+	if !IsRemote(location) {
+		return nil
+	}
+	scheme, _, _ := strings.Cut(location, ":")
+	return fault.Usage(fault.Place{}, fmt.Sprintf("%s must be on this machine, and cannot start with %s://", what, scheme),
+		"Give a local path. S3 and HDFS serve for sources, sinks, backups and the files of `sql` and `forget`.")
 }
 
 // Join is [filepath.Join] for any location. The elements may be separated by slashes everywhere.

@@ -164,7 +164,7 @@ func (w *walker) visit(name string, info storage.Info) error {
 		return nil
 	}
 	switch wanted, named := c.accepts(base); {
-	case !wanted:
+	case !wanted, w.table.excludesFile(info.Location):
 	case !named && kindOf(w.table.src.Format, base) == kindForeign:
 		w.table.skip(info.Location)
 	default:

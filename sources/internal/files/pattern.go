@@ -253,8 +253,7 @@ func cut(name string) (folder, base string) {
 // absolute gives a path's one true spelling, as far as it exists.
 func absolute(text string) string {
 	if storage.IsRemote(text) {
-		at, _ := storage.Parse(text) // what is no location equals no other
-		return at.Scheme + "://" + at.Host + "/" + at.Path
+		return storage.Canonical(text)
 	}
 	if abs, err := filepath.Abs(text); err == nil {
 		text = abs

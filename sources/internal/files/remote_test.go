@@ -75,10 +75,11 @@ func pathsMatchAsLocalOnesDo(t *testing.T, root string) {
 		local.write(name, text)
 		remote.upload(name, text)
 	}
-	local.env.Exclude, remote.env.Exclude = []string{local.path("in/out")}, []string{remote.dir + "/in/out/"}
+	local.env.Exclude, remote.env.Exclude = []string{local.path("in/out"), local.path("ab.csv")}, []string{remote.dir + "/in/out/", remote.dir + "//ab.csv"}
 	for _, path := range []string{
 		"", "in", "in/", "a.csv", "*.csv", "a*.csv", "*", "in*", "in/*", "*/a.csv", "**/b.csv", "in/**", "{in,in2}/a.csv", "{a,ab,none}.csv",
 		"in/?/*.csv", "[ab].csv*", "in/_temporary", "in/notes.md", "é a+%41", "in/*/y", "none/*.csv", "none", "in/none*",
+		"in//a.csv", "./in//*.csv", "in/../a.csv",
 	} {
 		local.src.Path, remote.src.Path = local.path(path), remote.dir+"/"+path
 		want, got := local.open(), remote.open()
