@@ -34,6 +34,9 @@ func (p *Pipeline) Backup(ctx context.Context, options Options, destination stri
 	if err := checkApart(o.StateDir, destination); err != nil {
 		return err
 	}
+	if user := p.spec.FolderUser(destination); user != "" {
+		return fault.Usage(fault.Place{File: destination}, "a backup cannot lie in the folder of "+user+", where its files would be taken for rows", "name a folder outside it")
+	}
 	if exists, err := durable.Exists(o.fs, filepath.Join(o.StateDir, statedir.Label)); err != nil {
 		return err
 	} else if !exists {

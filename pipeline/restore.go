@@ -69,9 +69,13 @@ func (p *Pipeline) restoreUsers(file string, logger *slog.Logger) error {
 
 // markRestored tells the sinks, and gives the file sinks the paths that they have on this machine.
 func (s *storedSinks) markRestored() error {
+	// The outputs here may be missing or of another day, so a scheduled run is due at once.
+	s.folder.Store.Space(scheduleSpace).Delete([]byte(lastSuccessKey))
 	d, err := s.definition()
-	if err != nil || d.Sinks == nil {
+	if err != nil {
 		return err
+	} else if d.Sinks == nil {
+		return s.folder.Store.Commit()
 	}
 	for name, stored := range d.Sinks {
 		if declared, ok := s.declared(name); ok && declared.Type == "file" && stored.Type == "file" {

@@ -163,6 +163,21 @@ func TestBackupCarriesUsersAndOtherFiles(t *testing.T) {
 	}
 }
 
+func TestARestoredScheduleRunsAtOnce(t *testing.T) {
+	c, moved, backup := newCounting(t), newCounting(t), t.TempDir()
+	for _, project := range []*counting{c, moved} {
+		project.write("pipeline.yaml", countingPipeline+"schedule: \"0 0 1 1 *\"\n")
+		project.drop(3)
+	}
+	c.do("run", "--catch-up")
+	c.do("backup", backup)
+	moved.do("restore", backup)
+	moved.do("run", "--catch-up")
+	if got := moved.query("SELECT sum(n) AS n FROM '" + moved.output + "/totals'"); got != "n\n3\n" {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestBackupAndRestoreRefusals(t *testing.T) {
 	c, backup := newCounting(t), t.TempDir()
 	refused(t, misused, c.args("backup", backup), "no state to back up")

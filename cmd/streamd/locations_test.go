@@ -56,5 +56,17 @@ func TestForgetPassesOverNoKey(t *testing.T) {
 	for _, key := range []string{"/in/1.csv", "/in//2.csv"} {
 		storagetest.Write(t, root+key, "id\n1\n")
 	}
-	refused(t, failed, []string{"forget", "-s", "delete", "-u", "1", "--id-column", "id", "--all", "-i", root + "/in", "--in-place"}, "two slashes in a row")
+	refused(t, failed, []string{"forget", "-s", "delete", "-u", "1", "--id-column", "id", "--all", "-i", root + "//in", "--in-place"}, "two slashes in a row")
+}
+
+func TestABackupIsKeptOutOfInputsAndOutputs(t *testing.T) {
+	c := newCounting(t)
+	c.drop(1)
+	c.do("run", "--catch-up")
+	refused(t, misused, c.args("backup", c.input+"/a/b"), `folder of source "events"`)
+	refused(t, misused, c.args("backup", c.output+"/totals/b"), `folder of sink "totals"`)
+	c.do("backup", c.input+"/_backups/b")
+	refused(t, misused, c.args("restore", c.input+"/_backups/b/backup.json"), "there is no backup here")
+	c.do("run", "--drain")
+	c.check()
 }

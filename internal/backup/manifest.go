@@ -9,10 +9,12 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io/fs"
 	"path/filepath"
 	"slices"
+	"syscall"
 	"time"
 
 	"streamd/internal/durable"
@@ -97,7 +99,7 @@ func (p Place) writeManifest(ctx context.Context, m Manifest) error {
 // Read gives the manifest of a whole backup.
 func (p Place) Read(ctx context.Context) (m Manifest, err error) {
 	text, err := storage.ReadAll(ctx, p.Store, p.manifest())
-	if durable.Missing(err) {
+	if durable.Missing(err) || errors.Is(err, syscall.ENOTDIR) {
 		if _, err := p.Store.Stat(ctx, storage.Join(p.Location, imageName)); err == nil {
 			return m, fault.Failure(fault.Place{File: p.Location}, "the backup was never finished: "+manifestName+" is missing", useAnother)
 		}

@@ -65,6 +65,9 @@ func (e *erasure) list(ctx context.Context) (err error) {
 	if e.from, err = storage.For(e.Input); err != nil {
 		return err
 	}
+	if storage.IsRemote(e.Input) {
+		e.Input = storage.Join(e.Input) // as on a disk, a doubled slash counts as one
+	}
 	if e.to = e.from; !e.inPlace() {
 		if e.to, err = storage.For(e.Output); err != nil {
 			return err

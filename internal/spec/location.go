@@ -3,6 +3,7 @@ package spec
 import (
 	"context"
 	"errors"
+	"fmt"
 	"strings"
 
 	"gopkg.in/yaml.v3"
@@ -32,6 +33,36 @@ func probe(location string) error {
 		_, err = store.Stat(context.Background(), location)
 	}
 	return err
+}
+
+// FolderUser names the source that would read a new folder, or the sink whose files it would lie among.
+// It gives "" if there is none.
+func (p *Pipeline) FolderUser(folder string) string {
+	for _, sink := range p.Sinks {
+		if sink.Path != "" && within(folder, sink.Path) {
+			return fmt.Sprintf("sink %q", sink.Name)
+		}
+	}
+	for _, source := range p.Sources {
+		path := source.Path
+		for name := storage.Base(path); name == "*" || name == "**"; name = storage.Base(path) {
+			path = storage.Dir(path)
+		}
+		if path != "" && within(folder, path) && !hiddenWithin(folder, path) {
+			return fmt.Sprintf("source %q", source.Name)
+		}
+	}
+	return ""
+}
+
+// hiddenWithin tells whether a name on the way from a folder down to a path is one that sources pass over.
+func hiddenWithin(path, folder string) bool {
+	for path = storage.Join(path); !within(folder, path) && path != storage.Dir(path); path = storage.Dir(path) {
+		if name := storage.Base(path); name != ".." && storage.IsHidden(name) && !strings.Contains(name, "=") {
+			return true
+		}
+	}
+	return false
 }
 
 // withinRemote is within, where either may be remote.
