@@ -59,7 +59,11 @@ func openTab(t *testing.T, address string) *tab {
 	listening.Go(func() {
 		for m, err := range messages {
 			grave := []chromedp.ConsoleType{chromedp.ConsoleWarning, chromedp.ConsoleError, chromedp.ConsoleException}
-			if err == nil && slices.Contains(grave, m.Type) && (m.Source != "network" || strings.Contains(m.URL, "/static/")) {
+			if err != nil || !slices.Contains(grave, m.Type) {
+				continue
+			}
+			// Tests have requests refused and stop the server, so only a static file that it lacks is a fault.
+			if m.Source != "network" || strings.Contains(m.URL, "/static/") && !strings.Contains(fmt.Sprint(m), "ERR_CONNECTION") {
 				b.note(fmt.Sprintf("the console has %s (%s:%d)", m, m.URL, m.Line+1))
 			}
 		}

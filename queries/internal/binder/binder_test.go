@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -186,7 +187,7 @@ func TestGraph(t *testing.T) {
 		t.Errorf("the sinks of the late rows read %v and %v", outputs[1].Query, outputs[2].Query)
 	}
 	want := plan.Definition{Name: "second", SQL: "select region ( lon , 0 ) from trips", UsesRegions: true}
-	if got := bound.Graph.Definitions; len(got) != 2 || got[0] != want || got[1].UsesRegions {
+	if got := bound.Graph.Definitions; len(got) != 2 || !reflect.DeepEqual(got[0], want) || got[1].UsesRegions {
 		t.Errorf("definitions: %v", got)
 	}
 }
