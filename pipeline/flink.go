@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"streamd/engine"
+	"streamd/internal/durable"
 	"streamd/internal/fault"
 	"streamd/internal/flink"
 	"streamd/internal/flink/gateway"
@@ -77,7 +78,21 @@ type flinkRun struct {
 	script  *script.Script
 }
 
-func (r *flinkRun) stateDir() string { return filepath.Join(r.options.StateDir, "flink") }
+func (r *flinkRun) stateDir() string { return flinkStateDir(r.options) }
+
+func flinkStateDir(options Options) string { return filepath.Join(options.StateDir, "flink") }
+
+// reportFlink tells of a live job on Flink, whose state an erasure cannot go through.
+func (f *forgetting) reportFlink() {
+	dir := flinkStateDir(f.options)
+	found, err := durable.Exists(f.options.fs, filepath.Join(dir, flink.RecordName))
+	if found {
+		err = fmt.Errorf("it does not keep the person out; stop it, and remove %s and its --flink-dir", dir)
+	}
+	if err != nil {
+		f.receipt.Part("the live job on Flink").Failure = err
+	}
+}
 
 func (r *flinkRun) sharedDir(live bool) (string, error) {
 	dir := r.stateDir()
@@ -129,13 +144,17 @@ func (r *flinkRun) translate(ctx context.Context, live, schemaOnly bool) (err er
 		return err
 	}
 	defer func() { err = errors.Join(err, r.planned.close()) }()
+	due := map[string][]string{}
 	for _, source := range r.pipeline.Sources {
+		if files, ok := c.open[source.Name].(interface{ Locations() []string }); ok {
+			due[source.Name] = files.Locations()
+		}
 		// Flink reads the files itself, and so would bring erased people back.
 		if c.specs[source.Name].Erased != nil {
 			refusals = append(refusals, fmt.Sprintf("source %q: keeping out the people that `streamd forget` has erased", source.Name))
 		}
 	}
-	request := script.Request{Pipeline: r.pipeline, Graph: r.planned.graph, Dir: dir, Exclude: c.env.Exclude}
+	request := script.Request{Pipeline: r.pipeline, Graph: r.planned.graph, Dir: dir, Due: due, Exclude: c.env.Exclude}
 	asked := len(r.planned.outputs)
 	r.planned.keepStraysInStateDir()
 	for _, out := range r.planned.outputs[asked:] {

@@ -40,6 +40,7 @@ func (f *forgetting) eraseOutputs(ctx context.Context, folder *checkpoints.Folde
 	if f.stateFailure != nil {
 		f.receipt.Part("the state in " + f.options.StateDir).Failure = f.stateFailure
 	}
+	f.reportFlink()
 	o := f.screened(f.after)
 	c := newCatalog(ctx, f.pipeline, o)
 	c.schemaOnly = true

@@ -51,13 +51,20 @@ func TestFlink(t *testing.T) {
 	for _, name := range []string{"taxi", "tpch", "medallion"} {
 		t.Run(name, func(t *testing.T) { c.agreesOnce(t, example(t, name)) })
 	}
-	t.Run("meaning", func(t *testing.T) {
-		project := t.TempDir()
-		must(t, os.CopyFS(project, os.DirFS("testdata/flink/meaning")))
-		c.agreesOnce(t, project)
+	t.Run("meaning", func(t *testing.T) { c.agreesOnce(t, flinkProject(t, "meaning")) })
+	t.Run("years", func(t *testing.T) {
+		c.agreesOnce(t, example(t, "taxi"), "--set", "input="+testenv.Shared(t, "data", "taxi", "years"))
 	})
+	t.Run("standard", c.answersTPCHFromParquet)
 	t.Run("failure", c.failsInPlainWords)
 	t.Run("live", c.followsTaxi)
+	t.Run("operators", c.followsJoinsAndRanks)
+}
+
+func flinkProject(t *testing.T, name string) string {
+	dir := t.TempDir()
+	must(t, os.CopyFS(dir, os.DirFS(filepath.Join("testdata", "flink", name))))
+	return dir
 }
 
 func example(t *testing.T, name string) string {
@@ -66,12 +73,28 @@ func example(t *testing.T, name string) string {
 	return dir
 }
 
-func (c flinkCluster) agreesOnce(t *testing.T, project string) {
-	streamd(t, "run", project, "--once")
-	streamd(t, c.run(project, "--once")...)
+func (c flinkCluster) agreesOnce(t *testing.T, project string, flags ...string) {
+	flags = append(flags, "--once")
+	streamd(t, append([]string{"run", project}, flags...)...)
+	streamd(t, c.run(project, flags...)...)
 	if difference := outputsDiffer(t, project); difference != "" {
 		t.Error(difference)
 	}
+}
+
+// answersTPCHFromParquet runs the benchmark's own 22 queries on files that Spark wrote.
+func (c flinkCluster) answersTPCHFromParquet(t *testing.T) {
+	f := taxiFolder{t, example(t, "tpch")}
+	text, err := os.ReadFile(f.path("pipeline.yaml"))
+	must(t, err)
+	sources, _, _ := strings.Cut(string(text), "\nqueries:\n")
+	var queries, sinks string
+	for _, name := range standardNames() {
+		queries += fmt.Sprintf("  %s: {file: standard/%[1]s.sql}\n", name)
+		sinks += fmt.Sprintf("  %s: {path: \"${output}/%[1]s\"}\n", name)
+	}
+	f.write("pipeline.yaml", sources+"\nqueries:\n"+queries+"sinks:\n"+sinks)
+	c.agreesOnce(t, f.dir, "--set", "input="+testenv.Shared(t, "data", "tpch", "spark-sf0.01"))
 }
 
 // outputsDiffer compares each of the embedded engine's outputs with Flink's.
@@ -112,6 +135,40 @@ func (c flinkCluster) failsInPlainWords(t *testing.T) {
 	}
 }
 
+// patiently waits until nothing is lacking, for as long as a cluster may need on a busy machine.
+func patiently(t *testing.T, p *process, lacking func() string) {
+	t.Helper()
+	for deadline := time.Now().Add(15 * time.Minute); lacking() != ""; time.Sleep(3 * time.Second) {
+		if time.Now().After(deadline) || strings.Contains(p.String(), "streamd: ") {
+			t.Fatalf("%s\nthe log is:\n%s", lacking(), p)
+		}
+	}
+}
+
+func (c flinkCluster) followsJoinsAndRanks(t *testing.T) {
+	f := taxiFolder{t, flinkProject(t, "live")}
+	var p *process
+	for drop := range 2 {
+		for name, query := range map[string]string{
+			"sales/%d.parquet": `SELECT n AS id, n %% 7 AS shop, (n * 37 %% 101 * 1.25)::DECIMAL(9,2) AS amount,
+				TIMESTAMP '2024-01-01' + n * INTERVAL 20 SECOND AS t FROM generate_series(%d00, %[1]d99) AS s(n)`,
+			"shops/%d.csv": "SELECT n * 2 + %d AS shop, 'city ' || n AS city FROM generate_series(0, 2) AS s(n)",
+		} {
+			file := f.path("in", fmt.Sprintf(name, drop))
+			must(t, os.MkdirAll(filepath.Dir(file), 0o777))
+			streamd(t, "sql", "-o", file, fmt.Sprintf(query, drop))
+		}
+		streamd(t, "run", f.dir, "--catch-up")
+		if p == nil {
+			p = start(t, "streamd", c.run(f.dir)...)
+		}
+		patiently(t, p, func() string { return outputsDiffer(t, f.dir) })
+	}
+	if status := p.stop(syscall.SIGTERM); status != 0 {
+		t.Errorf("exit status %d:\n%s", status, p)
+	}
+}
+
 // followsTaxi gives both engines the same drops. The first is a backlog, whose files Flink reads in any order.
 func (c flinkCluster) followsTaxi(t *testing.T) {
 	f := taxiFolder{t, example(t, "taxi")}
@@ -126,19 +183,13 @@ func (c flinkCluster) followsTaxi(t *testing.T) {
 		streamd(t, "run", f.dir, "--catch-up")
 	}
 	var p *process
-	patiently := func(lacking func() string) {
-		t.Helper()
-		for deadline := time.Now().Add(15 * time.Minute); lacking() != ""; time.Sleep(3 * time.Second) {
-			if time.Now().After(deadline) || strings.Contains(p.String(), "streamd: ") {
-				t.Fatalf("%s\nthe log is:\n%s", lacking(), p)
-			}
-		}
-	}
 	logs := func(text string) {
 		t.Helper()
-		patiently(func() string { return map[bool]string{false: "not logged: " + text}[strings.Contains(p.String(), text)] })
+		patiently(t, p, func() string {
+			return map[bool]string{false: "not logged: " + text}[strings.Contains(p.String(), text)]
+		})
 	}
-	agrees := func() { t.Helper(); patiently(func() string { return outputsDiffer(t, f.dir) }) }
+	agrees := func() { t.Helper(); patiently(t, p, func() string { return outputsDiffer(t, f.dir) }) }
 	follow := func() { p = start(t, "streamd", c.run(f.dir)...) }
 	stop := func() {
 		t.Helper()

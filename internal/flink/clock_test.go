@@ -25,7 +25,7 @@ func TestWatermarkWaitsForTheWholeDrop(t *testing.T) {
 	at := func(name string) string { return filepath.Join(dir, name) }
 	must(put(ctx, at("in/early.csv"), "t\r\n\r\n1\r\n2"))
 	must(put(ctx, at("in/later.csv"), "t\n3\n"))
-	files, err := survey.Select(ctx, at("in"), false, nil)
+	files, err := survey.Select(ctx, at("in"), "", nil)
 	must(err)
 	var log strings.Builder
 	source := &survey.Source{Spec: spec.Source{Time: spec.EventTime{Delay: time.Minute, MaxJump: time.Hour}}, Selection: files, Format: survey.CSV}

@@ -20,6 +20,9 @@ const (
 	startOver     = "run with --reset to start from the beginning of the input, or with another --state-dir and other outputs"
 )
 
+// RecordName is the file in the state folder that records a live job.
+const RecordName = "job.json"
+
 // record is what the next live run must know.
 type record struct {
 	Version int               `json:"version"`
@@ -33,7 +36,7 @@ type record struct {
 	Clocks    map[string]*progress `json:"clocks"`
 }
 
-func (r *Runner) recordFile() string { return filepath.Join(r.StateDir, "job.json") }
+func (r *Runner) recordFile() string { return filepath.Join(r.StateDir, RecordName) }
 
 func (r *Runner) lock(name string) (io.Closer, error) {
 	if _, err := durable.MakeDirs(vfs.Default, r.StateDir); err != nil {

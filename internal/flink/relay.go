@@ -2,11 +2,9 @@ package flink
 
 import (
 	"context"
-	"log/slog"
 	"slices"
 	"time"
 
-	"streamd/internal/flink/survey"
 	"streamd/internal/storage"
 )
 
@@ -77,40 +75,5 @@ func remove(ctx context.Context, files []storage.Info) error {
 			return err
 		}
 	}
-	return nil
-}
-
-// watch tells of input files that change, since Flink reads each file once.
-type watch struct {
-	sources []*survey.Source
-	logger  *slog.Logger
-	last    time.Time
-	sizes   map[string]int64
-}
-
-func newWatch(sources []*survey.Source, logger *slog.Logger) *watch {
-	return &watch{sources: sources, logger: logger}
-}
-
-func (w *watch) look(ctx context.Context) error {
-	const every = 5 * time.Second
-	if time.Since(w.last) < every {
-		return nil
-	}
-	sizes := map[string]int64{}
-	for _, source := range w.sources {
-		files, _, err := source.List(ctx)
-		if err != nil {
-			return err
-		}
-		for _, file := range files {
-			if size, known := w.sizes[file.Location]; known && size != file.Size {
-				w.logger.Error("a file has changed, and Flink does not read it again; write files under a hidden name and then rename them",
-					"source", source.Spec.Name, "file", file.Location)
-			}
-			sizes[file.Location] = file.Size
-		}
-	}
-	w.sizes, w.last = sizes, time.Now()
 	return nil
 }

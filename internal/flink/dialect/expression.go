@@ -73,7 +73,10 @@ func (c call) describe() string {
 	for i, arg := range c.Args {
 		types[i] = arg.Type.String()
 	}
-	if c.Name == "cast" || c.Name == "try_cast" {
+	switch c.Name {
+	case "predict":
+		return "PREDICT"
+	case "cast", "try_cast":
 		return fmt.Sprintf("a cast from %s to %s", types[0], c.Type)
 	}
 	return fmt.Sprintf("this call of %s(%s)", c.Name, strings.Join(types, ", "))

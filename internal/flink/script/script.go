@@ -28,6 +28,8 @@ type Request struct {
 	Graph    *plan.Graph
 	// Dir is the absolute location of a folder that the cluster shares with this machine.
 	Dir string
+	// Due has, for each source, the files that the embedded engine would read.
+	Due map[string][]string
 	// Exclude lists the folders that no source reads.
 	Exclude []string
 	// Strays names the sinks of late and rejected rows that nobody asked for. Those that can get no
@@ -203,8 +205,9 @@ func (t *translator) fileTable(hint string, columns []string, location string, o
 
 // URI spells an absolute location for Flink, which takes no escapes in it.
 func URI(location string) string {
-	if strings.Contains(location, "://") {
-		return location
+	if scheme, rest, remote := strings.Cut(location, "://"); remote {
+		// Flink minds the case of a scheme, and its plugins know no s3n.
+		return strings.TrimSuffix(strings.ToLower(scheme), "n") + "://" + rest
 	}
 	return "file:///" + strings.TrimPrefix(survey.Path(location), "/")
 }

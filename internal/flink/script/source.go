@@ -51,7 +51,7 @@ func (t *translator) sources(ctx context.Context) error {
 			source.fields = append(source.fields, source.Schema.Index(source.EventTime))
 		}
 		slices.Sort(source.fields)
-		files, err := survey.Look(ctx, declared, source.Schema, slices.Compact(source.fields), t.Exclude)
+		files, err := survey.Look(ctx, declared, source.Schema, slices.Compact(source.fields), t.Due[declared.Name], t.Exclude)
 		if err != nil {
 			return fmt.Errorf("%s: %w", t.within, err)
 		}

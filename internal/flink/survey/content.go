@@ -71,6 +71,24 @@ func head(ctx context.Context, file storage.Info) (text string, err error) {
 	return text, err
 }
 
+// tail gives the end of a text file whose head is start. It is empty for a long file that is compressed.
+func tail(ctx context.Context, file storage.Info, start string) (string, error) {
+	const tailBytes = 8 << 10
+	switch packed := strings.HasSuffix(file.Location, ".gz") || strings.HasSuffix(file.Location, ".zst"); {
+	case int64(len(start)) == file.Size || packed && len(start) < sampleBytes/2:
+		return start[max(0, len(start)-tailBytes):], nil
+	case packed:
+		return "", nil
+	}
+	f, err := open(ctx, file)
+	if err != nil {
+		return "", err
+	}
+	defer f.Close()
+	end, err := io.ReadAll(io.NewSectionReader(f, max(0, file.Size-tailBytes), tailBytes))
+	return string(end), err
+}
+
 func linesOf(text string) (lines []string) {
 	for line := range strings.SplitSeq(text, "\n") {
 		if line = strings.TrimSuffix(line, "\r"); line != "" {

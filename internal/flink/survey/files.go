@@ -21,12 +21,15 @@ type Selection struct {
 	wanted, skipped, data *regexp.Regexp
 }
 
+// These follow the rules of the file source. [Selection.Takes] tells where they fall short.
 const (
-	visible    = `[^/._][^/]*`
-	suffixes   = `(\.\d+)?(\.gz|\.zst)?`
-	dataNames  = `.*/([^/.]+|[^/]*\.(?i:csv|tsv|psv|tbl|json|jsonl|ndjson|parquet|parq|pq|txt|log|dat))` + suffixes
-	draftNames = `.*/(~\$[^/]*|[^/]*\.(tmp|part|partial|filepart|crdownload|_COPYING_)|` +
-		`(?i:readme|license|notice)(\.[^/]*)?|([^/]*[-_.])?(manifest|metadata|schema|datapackage)\.json)`
+	visible   = `[^/._][^/]*`
+	suffixes  = `[-._\d]*(\.gz|\.zst)?`
+	dataNames = `.*/([^/.]+|[^/]*\.(?i:csv|tsv|psv|tbl|json|jsonl|ndjson|parquet|parq|pq|txt|log|dat))` + suffixes
+	// belowDraft follows a root, and matches all that has or lies under a hidden name.
+	belowDraft  = `(/.*)?/([._][^/]*|~\$[^/]*|[^/]*\.(?i:tmp|part|partial|filepart|crdownload|_COPYING_))(/.*)?`
+	noticeNames = `.*/(?i:(readme|license|notice)(\.txt)?)` + suffixes
+	aboutNames  = `.*/([^/]*[-_.])?(?i:(manifest|metadata|schema|datapackage)\.json)` + suffixes
 )
 
 // Absolute gives a location that means the same to a process with another working folder.
@@ -46,8 +49,8 @@ func Path(location string) string {
 	return filepath.ToSlash(location)
 }
 
-// Select reads a source's path. With anyName, a file's extension makes no difference.
-func Select(ctx context.Context, path string, anyName bool, exclude []string) (*Selection, error) {
+// Select reads a source's path. With a format, a file's extension makes no difference.
+func Select(ctx context.Context, path, format string, exclude []string) (*Selection, error) {
 	path, err := Absolute(path)
 	if err != nil {
 		return nil, err
@@ -56,7 +59,8 @@ func Select(ctx context.Context, path string, anyName bool, exclude []string) (*
 	if err != nil {
 		return nil, err
 	}
-	s, wanted, data, skipped := &Selection{Root: path}, regexp.QuoteMeta(strings.TrimSuffix(Path(path), "/")), dataNames, draftNames
+	literal := func(location string) string { return regexp.QuoteMeta(strings.TrimSuffix(Path(location), "/")) }
+	s, wanted, named := &Selection{Root: path}, literal(path), false
 	info, err := store.Stat(ctx, path)
 	if err == nil && !info.Folder {
 		return s, nil
@@ -65,10 +69,14 @@ func Select(ctx context.Context, path string, anyName bool, exclude []string) (*
 		for strings.ContainsAny(s.Root, "*?[{") {
 			s.Root = storage.Dir(s.Root)
 		}
-		wanted, anyName = globPattern(Path(path)), anyName || regexp.MustCompile(`\.\w+$`).MatchString(path)
+		wanted, named = globPattern(Path(path)), regexp.MustCompile(`\.\w+$`).MatchString(path)
 	}
-	if anyName {
-		data = ".*"
+	data, skipped := ".*", literal(s.Root)+belowDraft
+	if !named && format == "" {
+		data, skipped = dataNames, skipped+"|"+noticeNames
+	}
+	if !named && format != "json" {
+		skipped += "|" + aboutNames
 	}
 	for _, folder := range exclude {
 		if folder, err = Absolute(folder); err != nil {
@@ -131,19 +139,46 @@ func (s *Selection) List(ctx context.Context) (files []storage.Info, foreign []s
 		}
 		return []storage.Info{info}, nil, err
 	}
-	for info, err := range store.List(ctx, s.Root, storage.Deep) {
+	err = s.walk(ctx, store, s.Root, func(info storage.Info) {
 		switch path := Path(info.Location); {
-		case err != nil:
-			return nil, nil, err
-		case Hidden(s.Root, info.Location) || !s.wanted.MatchString(path) || s.skipped.MatchString(path):
+		case !s.wanted.MatchString(path) || s.skipped.MatchString(path):
 		case s.data.MatchString(path):
 			files = append(files, info)
 		default:
 			foreign = append(foreign, info.Location)
 		}
-	}
+	})
 	slices.SortFunc(files, func(a, b storage.Info) int { return cmp.Compare(a.Location, b.Location) })
-	return files, foreign, nil
+	return files, foreign, err
+}
+
+// walk follows links to folders, as Flink does. A loop of them ends in the system's error.
+func (s *Selection) walk(ctx context.Context, store storage.Store, folder string, visit func(storage.Info)) error {
+	depth := storage.Shallow
+	if storage.IsRemote(folder) {
+		depth = storage.Deep
+	}
+	for info, err := range store.List(ctx, folder, depth) {
+		switch {
+		case err != nil:
+		case !info.Folder:
+			visit(info)
+		case !Hidden(s.Root, info.Location):
+			err = s.walk(ctx, store, info.Location, visit)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Takes tells whether Flink reads a file that the source's path matches.
+func (s *Selection) Takes(location string) bool {
+	if path := Path(location); s.wanted != nil && (!s.wanted.MatchString(path) || s.skipped.MatchString(path) || !s.data.MatchString(path)) {
+		return false
+	}
+	return !Hidden(storage.Dir(s.Root), s.Root)
 }
 
 // Hidden tells whether Flink passes over a file in a folder, as it does over its own unfinished ones.

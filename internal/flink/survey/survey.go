@@ -40,9 +40,11 @@ type Source struct {
 	// Separator and Layouts are for CSV and tbl. The last layout is that of the last file by name.
 	Separator string
 	Layouts   []*Layout
-	// Foreign lists the files that are left out for their extension.
+	// Files are those that were examined, and Foreign those that are left out for their extension.
+	Files   []storage.Info
 	Foreign []string
 
+	schema batch.Schema
 	// obstacles has, for each thing that Flink cannot read, the first file that shows it.
 	obstacles map[string]string
 	patterns  map[string]*regexp.Regexp
@@ -64,9 +66,9 @@ type Column struct {
 	oddValue     string
 }
 
-// Look surveys the files for some fields of a source's schema.
-func Look(ctx context.Context, declared spec.Source, schema batch.Schema, fields []int, exclude []string) (*Source, error) {
-	s := &Source{Spec: declared, obstacles: map[string]string{}, patterns: map[string]*regexp.Regexp{}}
+// Look surveys the files for some fields of a source's schema. due lists those that the embedded engine would read.
+func Look(ctx context.Context, declared spec.Source, schema batch.Schema, fields []int, due, exclude []string) (*Source, error) {
+	s := &Source{Spec: declared, schema: schema, obstacles: map[string]string{}, patterns: map[string]*regexp.Regexp{}}
 	for _, field := range fields {
 		column := spec.Column{Name: schema[field].Name, Optional: true, Inferred: true}
 		known := slices.Concat(declared.Columns, declared.Text.Types)
@@ -77,17 +79,24 @@ func Look(ctx context.Context, declared spec.Source, schema batch.Schema, fields
 		s.Columns = append(s.Columns, Column{Column: column, Field: field})
 	}
 	var err error
-	if s.Selection, err = Select(ctx, declared.Path, declared.Format != "", exclude); err != nil {
+	if s.Selection, err = Select(ctx, declared.Path, declared.Format, exclude); err != nil {
 		return nil, err
 	}
-	var files []storage.Info
-	if files, s.Foreign, err = s.List(ctx); err != nil {
+	for _, location := range due {
+		if location, err = Absolute(location); err != nil {
+			return nil, err
+		}
+		if !s.Takes(location) {
+			s.refuse(storage.Info{Location: location}, "a hidden or unusual name that Flink passes over")
+		}
+	}
+	if s.Files, s.Foreign, err = s.List(ctx); err != nil {
 		return nil, err
 	}
-	for _, file := range files {
+	for _, file := range s.Files {
 		s.findFolders(file.Location)
 	}
-	for _, file := range files {
+	for _, file := range s.Files {
 		if err := s.examine(ctx, file, schema); errors.Is(err, errMisnamed) {
 			s.refuse(file, err.Error())
 		} else if err != nil {
@@ -96,6 +105,29 @@ func Look(ctx context.Context, declared spec.Source, schema batch.Schema, fields
 	}
 	s.checkSettings()
 	return s, nil
+}
+
+// Misreads lists what a job that was set up from this survey gets wrong in a file that has come since.
+func (s *Source) Misreads(ctx context.Context, file storage.Info) ([]string, error) {
+	later := *s
+	later.Columns, later.Layouts, later.obstacles = slices.Clone(s.Columns), nil, map[string]string{}
+	for i := range later.Columns {
+		c := &later.Columns[i]
+		c.Paths, c.sampled, c.odd = slices.Clone(c.Paths), 0, 0
+	}
+	later.findFolders(file.Location)
+	if err := later.examine(ctx, file, s.schema); errors.Is(err, errMisnamed) {
+		later.refuse(file, err.Error())
+	} else if err != nil {
+		return nil, err
+	}
+	later.checkSettings()
+	for i, c := range later.Columns {
+		if known := s.Columns[i]; c.Stored != known.Stored || c.Folder != known.Folder || len(c.Paths) > len(known.Paths) {
+			later.refuse(file, fmt.Sprintf("column %q, which no file had in this form when the job started", c.Name))
+		}
+	}
+	return slices.Sorted(maps.Keys(later.obstacles)), nil
 }
 
 func (s *Source) examine(ctx context.Context, file storage.Info, schema batch.Schema) error {
@@ -118,12 +150,13 @@ func (s *Source) examine(ctx context.Context, file storage.Info, schema batch.Sc
 	case format == Documents:
 	case !utf8.ValidString(text) || strings.Contains(text, "\x00"):
 		s.refuse(file, "text that is not UTF-8")
-	case strings.Contains(lines[0], "\r"):
+	case s.pattern(`\r[^\n]`).MatchString(text[:min(len(text), 2<<10)]):
 		s.refuse(file, "lines that end in a bare CR")
 	case format == Lines:
 		s.examineJSON(lines)
 	default:
 		s.examineText(file, lines, schema)
+		return s.examineEnd(ctx, file, text)
 	}
 	return nil
 }

@@ -1,6 +1,8 @@
 package survey
 
 import (
+	"context"
+	"maps"
 	"regexp"
 	"slices"
 	"strconv"
@@ -101,7 +103,7 @@ func (s *Source) examineText(file storage.Info, lines []string, schema batch.Sch
 	case len(s.Spec.Layouts) > 0:
 		s.refuse(file, "`layouts` for files with no header")
 		return
-	case header[0] == "\uFEFF"[0] || len(first) < s.storedWidth(file, schema):
+	case header[0] == "\uFEFF"[0] || len(first) < s.storedWidth(file, schema) || s.hasLaterHeader(lines, schema):
 		s.refuse(file, "a first line that is neither a header nor a row")
 		return
 	default:
@@ -128,16 +130,54 @@ func (s *Source) isHeader(first []string, schema batch.Schema) bool {
 	if s.Spec.Header != nil || s.Format == Tbl {
 		return s.Spec.Header != nil && *s.Spec.Header
 	}
+	return s.countNames(first, schema) > 0
+}
+
+// countNames counts the columns that the values of a line name.
+func (s *Source) countNames(values []string, schema batch.Schema) (n int) {
 	for i, column := range schema {
 		c := Column{}
 		if c.Name = column.Name; len(s.Spec.Columns) > i {
 			c.Column = s.Spec.Columns[i]
 		}
-		if c.find(first) >= 0 {
-			return true
+		if c.find(values) >= 0 {
+			n++
 		}
 	}
-	return false
+	return n
+}
+
+// hasLaterHeader tells whether the first lines are a title, which a spreadsheet pads to the width of a row.
+func (s *Source) hasLaterHeader(lines []string, schema batch.Schema) bool {
+	const longestTitle = 50
+	return s.Spec.Header == nil && slices.ContainsFunc(lines[:min(len(lines), longestTitle+1)], func(line string) bool {
+		values, _ := s.split(line)
+		return s.countNames(values, schema) > len(schema)/2
+	})
+}
+
+// examineEnd looks for a total below the table, which Flink would count as one more row.
+func (s *Source) examineEnd(ctx context.Context, file storage.Info, start string) error {
+	if s.Format != CSV || s.Spec.Text.KeepFooter {
+		return nil
+	}
+	text, err := tail(ctx, file, start)
+	lines, labels := linesOf(text), map[string]bool{}
+	edge := `[ "]*` + regexp.QuoteMeta(s.Separator)
+	total := s.pattern(`(?i)^(?:` + edge + `)*[ "]*(totals?|grand total|subtotal|sum|summe|gesamt|totale|totaal):?` + edge + `[^\pL]*\d[^\pL]*$`)
+	const longestFooter = 12
+	for i, line := range lines {
+		if match := total.FindStringSubmatch(line); match != nil {
+			// A label that comes again is one of the column's values.
+			label := strings.ToLower(match[1])
+			_, again := labels[label]
+			labels[label] = !again && i > 0 && i >= len(lines)-longestFooter
+		}
+	}
+	if slices.Contains(slices.Collect(maps.Values(labels)), true) {
+		s.refuse(file, "a total below the table, without `footer: keep`")
+	}
+	return err
 }
 
 func (s *Source) placeByName(file storage.Info, layout *Layout, header []string) bool {

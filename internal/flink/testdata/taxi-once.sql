@@ -13,7 +13,7 @@ CREATE TEMPORARY TABLE `trips_files_0` (
   'connector' = 'filesystem',
   'path' = 'file:///project/drops',
   'format' = 'raw',
-  'source.path.regex-pattern' = '(?!^(.*/(~\$[^/]*|[^/]*\.(tmp|part|partial|filepart|crdownload|_COPYING_)|(?i:readme|license|notice)(\.[^/]*)?|([^/]*[-_.])?(manifest|metadata|schema|datapackage)\.json))$)(?=^(.*/([^/.]+|[^/]*\.(?i:csv|tsv|psv|tbl|json|jsonl|ndjson|parquet|parq|pq|txt|log|dat))(\.\d+)?(\.gz|\.zst)?)$)^(/project/drops(/[^/._][^/]*)*)$'
+  'source.path.regex-pattern' = '(?!^(/project/drops(/.*)?/([._][^/]*|~\$[^/]*|[^/]*\.(?i:tmp|part|partial|filepart|crdownload|_COPYING_))(/.*)?|.*/(?i:(readme|license|notice)(\.txt)?)[-._\d]*(\.gz|\.zst)?|.*/([^/]*[-_.])?(?i:(manifest|metadata|schema|datapackage)\.json)[-._\d]*(\.gz|\.zst)?)$)(?=^(.*/([^/.]+|[^/]*\.(?i:csv|tsv|psv|tbl|json|jsonl|ndjson|parquet|parq|pq|txt|log|dat))[-._\d]*(\.gz|\.zst)?)$)^(/project/drops(/[^/._][^/]*)*)$'
 );
 
 CREATE TEMPORARY VIEW `trips_typed_1` AS

@@ -56,6 +56,14 @@ func (t *table) folderExists() bool {
 // Statistics gives estimates for the planner.
 func (b *bounded) Statistics() plan.Statistics { return b.statistics(b.files) }
 
+// Locations lists the files.
+func (b *bounded) Locations() (locations []string) {
+	for _, file := range b.files {
+		locations = append(locations, b.pattern.path(file.name))
+	}
+	return locations
+}
+
 // Filters tells whether the source applies engine.Request.Filters.
 func (b *bounded) Filters() bool {
 	return !slices.ContainsFunc(b.files, func(f listed) bool { return f.kind != kindParquet })
