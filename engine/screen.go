@@ -23,7 +23,7 @@ func newScreening(p *pass) *screening {
 	if declared.Erased == nil {
 		return nil
 	}
-	s := &screening{Screen: declared.Erased, locator: declared.Locator(schema, declared.Erased.Column)}
+	s := &screening{Screen: declared.Erased, locator: declared.Locator(schema, declared.Erased.Column, declared.Erased.Start)}
 	// A followed table of replaced files screens its rows itself, before it stores them.
 	if !declared.Replaced || !p.config.Plan.Live {
 		s.rows, s.whole = s.Filter(schema, p.request.Columns), s.Filter(schema, nil)

@@ -23,6 +23,7 @@ import (
 // catalog opens sources as the planner asks for them.
 type catalog struct {
 	openSource func(spec.Source, sources.Env) (engine.Source, error)
+	starts     func(spec.Source) func(file string) string
 	declared   []spec.Source
 	env        sources.Env
 	// store is nil for a bounded run.
@@ -73,6 +74,7 @@ func newCatalog(ctx context.Context, p *spec.Pipeline, o Options) *catalog {
 	}
 	return &catalog{
 		openSource: openSource, declared: p.Sources, env: env, named: map[string]bool{},
+		starts:     func(declared spec.Source) func(string) string { return sources.Starts(ctx, declared) },
 		suppressed: suppressionList(o), erasing: o.suppressed != nil,
 		tables: map[string]*plan.Table{}, specs: map[string]spec.Source{}, open: map[string]engine.Source{},
 	}
@@ -131,7 +133,9 @@ func (c *catalog) table(declared spec.Source) (*plan.Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	declared.Erased = screen
+	if declared.Erased = screen; screen != nil {
+		screen.Start = c.starts(declared)
+	}
 	table := &plan.Table{Name: declared.Name, Updating: declared.Replaced}
 	switch source, err := c.openSource(declared, env); {
 	case err == nil:

@@ -19,6 +19,7 @@ import (
 	"streamd/internal/plan"
 	"streamd/internal/spec"
 	"streamd/internal/suppress"
+	"streamd/sources"
 )
 
 // forgetting is one call of Forget.
@@ -43,7 +44,7 @@ type forgetting struct {
 // Forget erases a person from the pipeline's outputs and state, and keeps them out of later runs. It
 // can be called again after any failure. A part that it cannot reach is no error, but is in the receipt.
 func (p *Pipeline) Forget(ctx context.Context, options Options, request erasure.Request) (*erasure.Receipt, error) {
-	if !slices.ContainsFunc(p.spec.Sources, func(s spec.Source) bool { return s.Subject.Column != "" }) {
+	if !p.hasSubject() {
 		return nil, fault.Usage(fault.Place{File: p.spec.File}, "no source says whose rows it has",
 			"add `subject: ID_COLUMN` and `personal: [COLUMN, ...]` to each source that is about people")
 	}
@@ -54,6 +55,10 @@ func (p *Pipeline) Forget(ctx context.Context, options Options, request erasure.
 	}
 	err := f.withFolder(ctx, f.openFolder, f.erase)
 	return f.receipt, err
+}
+
+func (p *Pipeline) hasSubject() bool {
+	return slices.ContainsFunc(p.spec.Sources, func(s spec.Source) bool { return s.Subject.Column != "" })
 }
 
 // survey goes through the state, and changes nothing. The folder is nil if there is none.
@@ -92,7 +97,7 @@ func (f *forgetting) erase(ctx context.Context, folder *checkpoints.Folder) erro
 }
 
 // begin reads the list, which only who holds the state folder can rely on, and starts a receipt.
-func (f *forgetting) begin() error {
+func (f *forgetting) begin(ctx context.Context) error {
 	o := f.options
 	list, err := suppress.Load(o.fs, o.StateDir, f.request.KeyFile)
 	if list == nil && err == nil {
@@ -109,11 +114,16 @@ func (f *forgetting) begin() error {
 		f.before = list
 	}
 	f.samples.new = len(f.before.Entries) == len(list.Entries)
-	f.Case = &erasure.Case{Person: person, Tracer: lineage.New(subjectsOf(f.pipeline)), Locator: f.locators(), Now: o.now()}
+	f.Case = &erasure.Case{Person: person, Tracer: lineage.New(subjectsOf(f.pipeline)), Locator: f.locators(ctx), Now: o.now()}
 	const referenceLength = 12
 	f.receipt = &erasure.Receipt{
 		Pipeline: f.pipeline.Name, Hashed: person.Hashed, DryRun: f.request.DryRun,
-		Reference: person.Sum("")[:referenceLength], List: filepath.Join(o.StateDir, suppress.FileName),
+		Reference: person.Sum("")[:referenceLength], List: filepath.Join(o.StateDir, suppress.FileName), Listed: list.Has(person),
+	}
+	for _, model := range f.pipeline.Models {
+		if exists, _ := durable.Exists(o.fs, model.Path); exists {
+			f.receipt.Models = append(f.receipt.Models, model.Path)
+		}
 	}
 	for _, source := range f.pipeline.Sources {
 		if input := cmp.Or(source.Path, qualified(source.Server, source.Table)); source.Subject.Column != "" && !slices.Contains(f.receipt.Inputs, input) {
@@ -135,12 +145,12 @@ func (f *forgetting) source(name string) spec.Source {
 	return f.pipeline.Sources[slices.IndexFunc(f.pipeline.Sources, func(s spec.Source) bool { return s.Name == name })]
 }
 
-func (f *forgetting) locators() func(string) *suppress.Locator {
+func (f *forgetting) locators(ctx context.Context) func(string) *suppress.Locator {
 	made := map[string]*suppress.Locator{}
 	return func(name string) *suppress.Locator {
 		if made[name] == nil {
 			source := f.source(name)
-			made[name] = source.Locator(f.tables[name].Schema, source.Subject.Column)
+			made[name] = source.Locator(f.tables[name].Schema, source.Subject.Column, sources.Starts(ctx, source))
 		}
 		return made[name]
 	}
@@ -200,7 +210,7 @@ func (f *forgetting) withFolder(ctx context.Context, open folderOpener, step fun
 	if folder != nil {
 		defer func() { err = errors.Join(err, folder.Close()) }()
 	}
-	if err := f.begin(); err != nil {
+	if err := f.begin(ctx); err != nil {
 		return err
 	}
 	return step(ctx, folder)

@@ -29,6 +29,9 @@ func (p *planned) warnOfErasure() {
 	}
 }
 
-func unlinkedWarning(column string) string {
-	return fmt.Sprintf("%s is joined to a subject, but its source declares none, so its rows keep the id; add `subject:` to erase them too", column)
+func unlinkedWarning(column lineage.Unlinked) string {
+	if column.Second {
+		return fmt.Sprintf("%s is joined to a subject, but is not its source's own, so other people's rows keep the id there", column.Name)
+	}
+	return fmt.Sprintf("%s is joined to a subject, but its source declares none, so its rows keep the id; add `subject:` to erase them too", column.Name)
 }

@@ -62,7 +62,11 @@ func (f *forgetting) eraseOutputs(ctx context.Context, folder *checkpoints.Folde
 	}
 	f.findForgottenFolders(targets)
 	for _, column := range f.Tracer.Unlinked() {
-		f.receipt.Notes = append(f.receipt.Notes, unlinkedWarning(column))
+		if column.Second {
+			f.receipt.Notes = append(f.receipt.Notes, unlinkedWarning(column))
+		} else {
+			f.receipt.Undeclared = append(f.receipt.Undeclared, unlinkedWarning(column))
+		}
 	}
 }
 

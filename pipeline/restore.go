@@ -8,11 +8,13 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"streamd/checkpoints"
 	"streamd/internal/backup"
 	"streamd/internal/durable"
 	"streamd/internal/fault"
+	"streamd/internal/suppress"
 	"streamd/sinks"
 )
 
@@ -35,7 +37,11 @@ func (p *Pipeline) Restore(ctx context.Context, options Options, source string) 
 		return fault.Usage(fault.Place{File: source}, fmt.Sprintf("this is a backup of pipeline %q, not of %q", m.Pipeline, p.spec.Name),
 			fmt.Sprintf("restore another backup, or put `name: %s` in %s", m.Pipeline, p.spec.File))
 	}
-	err = place.Restore(ctx, m, o.StateDir, func(dir string) error {
+	var undone int
+	err = place.Restore(ctx, m, o.StateDir, func(dir string) (err error) {
+		if undone, err = p.carryErased(o, dir); err != nil {
+			return err
+		}
 		folder, err := checkpoints.Open(o.fs, dir, false)
 		if err != nil {
 			return err
@@ -49,8 +55,35 @@ func (p *Pipeline) Restore(ctx context.Context, options Options, source string) 
 	if err == nil {
 		o.Logger.Info("restored; the next run takes the outputs back to the backup, and reads the input since then again",
 			"pipeline", m.Pipeline, "taken", m.Taken, "state", o.StateDir)
+		p.warnOfErased(o, undone)
 	}
 	return err
+}
+
+// carryErased adds the people who are listed on this machine to the list in a restored folder, and
+// counts those whom the backup still has.
+func (p *Pipeline) carryErased(o Options, dir string) (undone int, err error) {
+	for _, from := range slices.Compact([]string{Options{}.withDefaults(p.spec).StateDir, o.StateDir}) {
+		if from == "" {
+			continue
+		}
+		n, err := suppress.Carry(o.fs, from, dir)
+		if undone += n; err != nil {
+			return 0, err
+		}
+	}
+	return undone, nil
+}
+
+func (p *Pipeline) warnOfErased(o Options, undone int) {
+	if undone > 0 {
+		o.Logger.Warn("the backup has people who were erased since; they stay on the suppression list, but run `streamd forget` for each again before the next run", "people", undone)
+	} else if p.hasSubject() {
+		o.Logger.Info("if anyone was erased since the backup, run `streamd forget` for them again before the next run")
+	}
+	if _, err := suppress.Load(o.fs, o.StateDir, ""); err != nil {
+		o.Logger.Warn("the next run will not start", "error", err)
+	}
 }
 
 func (p *Pipeline) restoreUsers(file string, logger *slog.Logger) error {

@@ -42,7 +42,9 @@ func (c *catalog) screen(source spec.Source, space *state.Space) (screen *suppre
 		}
 	}
 	if screen = suppress.NewScreen(list, source.Subject); screen != nil && list.Unfinished() {
-		c.unfinished.Do(func() { c.warn("an erasure was cut short; run `streamd forget` again to finish it") })
+		c.unfinished.Do(func() {
+			c.warn("an erasure was cut short, or a restore has undone it; run `streamd forget` again to finish it")
+		})
 	}
 	if source.Type != "mysql" || space == nil {
 		return screen, nil

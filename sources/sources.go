@@ -56,6 +56,11 @@ func Open(ctx context.Context, src spec.Source, env Env) (engine.Source, error) 
 	return files.Open(ctx, src, fileEnv)
 }
 
+// Starts gives a function that reads the start of the text of a source's file, or gives nothing.
+func Starts(ctx context.Context, src spec.Source) func(file string) string {
+	return func(file string) string { return files.Start(ctx, src, file) }
+}
+
 // Check reports all that a live run needs of a source's server and does not find, with the
 // statements that mend it.
 func Check(ctx context.Context, src spec.Source, env Env) error {

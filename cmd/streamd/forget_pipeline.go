@@ -40,6 +40,9 @@ func (p *forgetPipelineFlags) run(ctx context.Context, file string, f forgetFlag
 	if err := receipt.Print(os.Stdout); err != nil {
 		return err
 	}
+	if receipt.Unknown() {
+		fmt.Fprintln(console, "warning: no row of this person was found; check the id")
+	}
 	if unreached := len(receipt.Unreached()); unreached > 0 {
 		return fault.Failure(fault.Place{}, fmt.Sprintf("the person may remain in the places that the receipt lists as not reached (%d)", unreached), "")
 	}

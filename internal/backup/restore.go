@@ -72,19 +72,27 @@ func checkEmpty(stateDir string, m Manifest) error {
 	slices.Sort(names)
 	for _, name := range names {
 		restored := func(file File) bool { return strings.HasPrefix(file.Name+"/", name+"/") }
-		if name != statedir.Lock && name != lostAndFound && (!unfinished || name != draftName && !slices.ContainsFunc(m.Files, restored)) {
-			return fault.Usage(fault.Place{File: stateDir}, fmt.Sprintf("the state folder is not empty: it holds %s", name),
-				"move it aside, or restore to another --state-dir")
+		if !stays(name) && (!unfinished || name != draftName && !slices.ContainsFunc(m.Files, restored)) {
+			remedy := "move it aside, or restore to another --state-dir"
+			if slices.Contains(names, statedir.Suppressed) {
+				remedy = "move aside all that it holds but " + statedir.Suppressed + ", which keeps erased people out"
+			}
+			return fault.Usage(fault.Place{File: stateDir}, fmt.Sprintf("the state folder is not empty: it holds %s", name), remedy)
 		}
 	}
 	return err
 }
 
-// empty leaves the lock and the draft, and removes the label first.
+// stays tells whether a file may be in a state folder that counts as empty.
+func stays(name string) bool {
+	return name == statedir.Lock || name == lostAndFound || name == statedir.Suppressed
+}
+
+// empty leaves the draft and what stays, and removes the label first.
 func empty(stateDir string) error {
 	names, err := vfs.Default.List(stateDir)
 	for _, name := range append([]string{statedir.Label}, names...) {
-		if name != statedir.Lock && name != lostAndFound && name != draftName {
+		if !stays(name) && name != draftName {
 			err = errors.Join(err, os.RemoveAll(filepath.Join(stateDir, name)))
 		}
 	}

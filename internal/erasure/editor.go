@@ -79,7 +79,11 @@ func (e *Editor) rolesIn(row Row) (roles []int, owned, unreadable bool) {
 			if e.file >= 0 {
 				file = row[e.file].String
 			}
-			unreadable = unreadable || e.Person.Wrote(e.Locator(t.Source), file, row[i].String)
+			if locator := e.Locator(t.Source); e.Person.Wrote(locator, file, row[i].String) {
+				unreadable = true
+			} else if locator.Nameless(file, row[i].String) {
+				e.tally.Nameless++
+			}
 		}
 	}
 	return roles, owned, unreadable

@@ -108,6 +108,8 @@ type Tally struct {
 	Dropped, Changed int64
 	// Doubtful counts the rows with personal values that the input does not account for.
 	Doubtful int64
+	// Nameless counts the unreadable rows in which no id can be read.
+	Nameless int64
 	// Cause is why the input could not be read, if so.
 	Cause error
 }

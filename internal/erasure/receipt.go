@@ -28,12 +28,18 @@ type Receipt struct {
 	// Reference stands for the person: it is the same for the same id and key.
 	Reference string
 	// List is the path of the suppression list.
-	List  string
-	Parts []*Part
+	List string
+	// Listed says that the person was on it already.
+	Listed bool
+	Parts  []*Part
 	// Exports counts the removed files of the query API.
 	Exports int
 	// Inputs, Anonymous and Notes are what an erasure leaves alone by design.
 	Inputs, Anonymous, Notes []string
+	// Models are the files of trained models.
+	Models []string
+	// Undeclared tells of the sources that hold ids and do not say so.
+	Undeclared []string
 }
 
 // Part is an output, or a piece of the state.
@@ -67,6 +73,31 @@ func (r *Receipt) Unreached() (lines []string) {
 				"  restore the input that they came from and run this again, or write everything again with `streamd run --reset`", p.Name, p.Doubtful))
 		}
 	}
+	return append(lines, r.Undeclared...)
+}
+
+// Unknown tells whether the id is new and was found nowhere, as a mistyped one would be.
+func (r *Receipt) Unknown() bool { return !r.Listed && !r.found() }
+
+func (r *Receipt) found() bool {
+	return slices.ContainsFunc(r.Parts, func(p *Part) bool { return p.Dropped+p.Changed > 0 })
+}
+
+func (r *Receipt) notes() []string {
+	notes := slices.Clone(r.Notes)
+	for _, p := range r.Parts {
+		if p.Nameless > 0 {
+			notes = append(notes, fmt.Sprintf("%s: unreadable rows in which no id can be read are kept (%d); look through them", p.Name, p.Nameless))
+		}
+	}
+	return notes
+}
+
+func (r *Receipt) copies() []string {
+	lines := []string{"backups from before now; after restoring one, erase again", "logs, and whatever was copied out of the outputs"}
+	for _, model := range r.Models {
+		lines = append(lines, fmt.Sprintf("the model %s, which holds category values of the rows that it learnt from; train it again", model))
+	}
 	return lines
 }
 
@@ -74,30 +105,37 @@ func (r *Receipt) Unreached() (lines []string) {
 func (r *Receipt) Print(w io.Writer) error {
 	var text strings.Builder
 	service, title, listed := map[bool]string{false: "delete", true: "hasher"}[r.Hashed], "Erasure", "is on"
+	removed := "removed"
 	if r.DryRun {
-		title, listed = "Dry run, which changed nothing, of the erasure", "would be on"
+		title, listed, removed = "Dry run, which changed nothing, of the erasure", "would be on", "to remove"
 	}
 	fmt.Fprintf(&text, "%s from pipeline %s (%s)\nPerson %s %s the suppression list %s\n\n", title, r.Pipeline, service, r.Reference, listed, r.List)
+	switch {
+	case r.Unknown() && r.DryRun:
+		text.WriteString("NO ROW OF THIS PERSON WAS FOUND. Check the id.\n\n")
+	case r.Unknown():
+		text.WriteString("NO ROW OF THIS PERSON WAS FOUND. Check the id: later rows that have it will be suppressed.\n" +
+			"If it was mistyped, remove the last entry of the list before the next run.\n\n")
+	case !r.found():
+		text.WriteString("The person was on the list already, and no row of theirs was left.\n\n")
+	}
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "deleted\tchanged\trows of")
-	found := false
 	for _, p := range r.Parts {
-		if found = found || p.Dropped+p.Changed > 0; p.Failure == nil {
+		if p.Failure == nil {
 			fmt.Fprintf(table, "%7d\t%7d\t%s\n", p.Dropped, p.Changed, p.Name)
 		}
 	}
 	if err := table.Flush(); err != nil {
 		return err
 	}
-	if !found {
-		fmt.Fprintln(&text, "No row of this person was found.")
-	}
 	if r.Exports > 0 {
-		fmt.Fprintf(&text, "Exports of the query API to remove: %d\n", r.Exports)
+		fmt.Fprintf(&text, "Exports of the query API %s: %d\n", removed, r.Exports)
 	}
 	section(&text, "Left alone: the input, which may still hold the person", r.Inputs)
 	section(&text, "Left alone: anonymous totals and other outputs with no personal column", r.Anonymous)
-	section(&text, "Notes", r.Notes)
+	section(&text, "Left alone: copies, which may still hold the person", r.copies())
+	section(&text, "Notes", r.notes())
 	section(&text, "NOT REACHED", r.Unreached())
 	_, err := io.WriteString(w, text.String())
 	return err

@@ -6,6 +6,7 @@
 package lineage
 
 import (
+	"cmp"
 	"slices"
 
 	"streamd/internal/plan"
@@ -34,8 +35,10 @@ type Trace struct {
 	// Borrowed says that the row would be there without the value: it comes from the optional side of
 	// an outer join, or was picked among several rows.
 	Borrowed bool
-	// Source is that of a Raw column. Of a copied column of a source with no subject, it is SOURCE.COLUMN.
+	// Source is that of a Raw column. Of a plain column that is copied from a source, it is SOURCE.COLUMN.
 	Source string
+	// second says that such a column's source has a subject.
+	second bool
 }
 
 // Sensitive tells whether the column can give a person away.
@@ -78,7 +81,7 @@ type Tracer struct {
 	subjects map[string]suppress.Subject
 	traced   map[plan.Node]Traces
 	roles    int
-	unlinked []string
+	unlinked []Unlinked
 }
 
 // New takes the subjects of the sources, by name.
@@ -96,8 +99,18 @@ func (t *Tracer) Of(n plan.Node) Traces {
 	return traces
 }
 
-// Unlinked lists, as SOURCE.COLUMN, what the traced nodes join to a subject though its source declares none.
-func (t *Tracer) Unlinked() []string { return slices.Compact(slices.Sorted(slices.Values(t.unlinked))) }
+// Unlinked is a column that is joined to a subject, and so holds ids, but is no subject itself.
+type Unlinked struct {
+	// Name is SOURCE.COLUMN.
+	Name string
+	// Second says that the source has another column for its subject.
+	Second bool
+}
+
+// Unlinked lists those of the traced nodes.
+func (t *Tracer) Unlinked() []Unlinked {
+	return slices.Compact(slices.SortedFunc(slices.Values(t.unlinked), func(a, b Unlinked) int { return cmp.Compare(a.Name, b.Name) }))
+}
 
 func (t *Tracer) newRole() int {
 	t.roles++

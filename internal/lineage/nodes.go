@@ -80,6 +80,8 @@ func (t *Tracer) scan(n *plan.Scan) Traces {
 			traces[i] = Trace{Kind: Subject, Roles: role}
 		} else if slices.ContainsFunc(subject.Personal, named) {
 			traces[i] = Trace{Kind: Personal, Roles: role}
+		} else {
+			traces[i] = Trace{Source: n.Table.Name + "." + n.Table.Schema[field].Name, second: true}
 		}
 	}
 	return traces
@@ -120,7 +122,7 @@ func either(options Traces) Trace {
 	}
 	result, first := derive(options), options[0]
 	if !slices.ContainsFunc(options, func(t Trace) bool { return t.Kind != first.Kind || t.Source != first.Source }) {
-		result.Kind, result.Source = first.Kind, first.Source
+		result.Kind, result.Source, result.second = first.Kind, first.Source, first.second
 	}
 	return result
 }
@@ -172,7 +174,7 @@ func (t *Tracer) findUnlinked(n *plan.Join, in scope) {
 		pair := in.of([]plan.Column{key.Left, key.Right})
 		for i, other := range []Trace{pair[1], pair[0]} {
 			if pair[i].Kind == Subject && other.Kind == Plain && other.Source != "" {
-				t.unlinked = append(t.unlinked, other.Source)
+				t.unlinked = append(t.unlinked, Unlinked{other.Source, other.second})
 			}
 		}
 	}
@@ -226,8 +228,15 @@ var keepers = []string{
 // Keeps tells whether a call holds on to the values that it is given. Any other only sums them up.
 func Keeps(call plan.AggregateCall) bool { return slices.Contains(keepers, call.Function) }
 
-func (s scope) call(call plan.AggregateCall) Trace {
-	if !Keeps(call) {
+// tellsOfOne tells whether a call sums up personal values within one person's rows, as avg(salary) by id does.
+func (s scope) tellsOfOne(call plan.AggregateCall, keys Traces) bool {
+	args := derive(s.of(call.Args))
+	return args.Sensitive() && !strings.Contains(call.Function, "count") &&
+		!slices.ContainsFunc(args.Roles, func(role int) bool { return !keys.names(role) })
+}
+
+func (s scope) call(call plan.AggregateCall, keys Traces) Trace {
+	if !Keeps(call) && !s.tellsOfOne(call, keys) {
 		return Trace{Kind: Total}
 	}
 	values := call.Args
@@ -241,7 +250,7 @@ func (s scope) call(call plan.AggregateCall) Trace {
 
 func (s scope) aggregate(n *plan.Aggregate) {
 	for _, call := range n.Calls {
-		s[call.Output.ID] = s.call(call)
+		s[call.Output.ID] = s.call(call, s.of(n.Keys))
 	}
 	s.borrow(n.Keys, false)
 }
@@ -250,7 +259,7 @@ func (s scope) aggregate(n *plan.Aggregate) {
 func (t *Tracer) over(n *plan.Over, in scope) {
 	partition := in.of(n.PartitionBy)
 	for _, call := range n.Calls {
-		result := in.call(call.AggregateCall)
+		result := in.call(call.AggregateCall, partition)
 		if slices.ContainsFunc(result.Roles, func(role int) bool { return !partition.names(role) }) {
 			result.Roles = []int{t.newRole()}
 		}

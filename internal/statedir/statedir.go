@@ -12,6 +12,8 @@ const (
 	// Label says which database belongs there. A database without it is refused.
 	Label    = "streamd.json"
 	Database = "streamd.db"
+	// Suppressed lists the people who have been erased. It outlasts a reset and a restore.
+	Suppressed = "suppressed.json"
 	// Staged holds, for each sink on a remote store, the files that are not yet uploaded.
 	Staged = "streamd.staged"
 	// Carried holds, for each sink, what a backup brought for it, until the sink has taken it.

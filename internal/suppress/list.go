@@ -12,10 +12,11 @@ import (
 	"streamd/internal/durable"
 	"streamd/internal/fault"
 	"streamd/internal/pseudonym"
+	"streamd/internal/statedir"
 )
 
 // FileName is the list's name in the state folder.
-const FileName = "suppressed.json"
+const FileName = statedir.Suppressed
 
 const formatVersion = 1
 
@@ -61,6 +62,15 @@ func New(key pseudonym.Key) (*List, error) {
 // Load reads the list in a state folder, and finds its key. It gives nil if there is no list.
 // keyFile may be empty.
 func Load(fs vfs.FS, dir, keyFile string) (*List, error) {
+	l, err := read(fs, dir)
+	if l == nil {
+		return nil, err
+	}
+	return l.findKey(fs.PathJoin(dir, FileName), keyFile)
+}
+
+// read is Load without the key.
+func read(fs vfs.FS, dir string) (*List, error) {
 	path := fs.PathJoin(dir, FileName)
 	data, err := durable.Read(fs, path)
 	if durable.Missing(err) {
@@ -68,11 +78,19 @@ func Load(fs vfs.FS, dir, keyFile string) (*List, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	return Parse(data, path, keyFile)
+	return decode(data, path)
 }
 
 // Parse is Load for a list that was stored at some place.
 func Parse(data []byte, place, keyFile string) (*List, error) {
+	l, err := decode(data, place)
+	if err != nil {
+		return nil, err
+	}
+	return l.findKey(place, keyFile)
+}
+
+func decode(data []byte, place string) (*List, error) {
 	l := &List{}
 	// A newer list may give its fields other types, so the version is judged first.
 	err := json.Unmarshal(data, l)
@@ -85,6 +103,10 @@ func Parse(data []byte, place, keyFile string) (*List, error) {
 		return nil, fault.Failure(fault.Place{File: place}, "the list of erased people is damaged",
 			"restore it; without it they would come back with the input")
 	}
+	return l, nil
+}
+
+func (l *List) findKey(place, keyFile string) (*List, error) {
 	for _, file := range []string{keyFile, l.KeyFile, ""} {
 		if key, err := pseudonym.LoadKey(file, false); err == nil && key.Fingerprint() == l.Key {
 			l.key = key
@@ -120,6 +142,9 @@ func (l *List) find(p *Person) int {
 	sum := p.entry().Text.Sum
 	return slices.IndexFunc(l.Entries, func(e Entry) bool { return e.Text.Sum == sum })
 }
+
+// Has tells whether the person is on the list.
+func (l *List) Has(p *Person) bool { return l.find(p) >= 0 }
 
 // HasHashed tells whether an erasure has put the person under a pseudonym, and has finished.
 func (l *List) HasHashed(p *Person) bool {

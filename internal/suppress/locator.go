@@ -1,14 +1,18 @@
 package suppress
 
 import (
-	"encoding/json"
-	"io"
-	"os"
+	"cmp"
+	"net/url"
+	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
 
 	"streamd/engine/batch"
 )
@@ -20,40 +24,108 @@ type Locator struct {
 	// Names are those that the subject column may have in a file.
 	Names []string
 	Type  batch.Type
+	// Nested says that the subject lies below the top of a JSON record.
+	Nested bool
+	// Labelled says that rows are spelt NAME=VALUE, NAME=VALUE.
+	Labelled bool
+	// Headless says that text files have no header.
+	Headless bool
 	// Usual is the layout of a file whose header cannot be read. It may be unknown.
 	Usual Layout
+	// Table is the layout of a row that is spelt from the table's columns, as one of Parquet is.
+	Table Layout
+	// Page reads text that is not UTF-8. By default it is Windows-1252.
+	Page *charmap.Charmap
+	// Start gives the start of a file's text, or nothing. It may be nil.
+	Start func(file string) string
 
 	layouts map[string]Layout
 }
 
-// Layout places the subject among the fields of a row. Fields is 0 if that is unknown.
-type Layout struct {
-	Position, Fields int
-	// Separator is 0 to go by the row.
-	Separator byte
+var (
+	// strayPattern is a byte that is not UTF-8, as a stored row spells it.
+	strayPattern = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\\x[89A-F][0-9A-F]`) })
+	// smudgedPattern is one whole number among other characters, such as #1042, 1042x or 1,042.
+	smudgedPattern = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[^\d-]*(\d+|\d{1,3}(?:\D\d{3})+)\D*$`) })
+)
+
+// ids gives what the id in a row may be. It is empty if no field can be one.
+func (l *Locator) ids(file, raw string) (ids []id) {
+	fields := l.candidates(file, raw)
+	pinned := len(fields) == 1
+	if decoded := l.decode(raw); decoded != raw {
+		fields = append(fields, l.candidates(file, decoded)...)
+	}
+	for _, field := range fields {
+		field = unquote(field)
+		if !isNumeric(l.Type) {
+			if field != "" {
+				ids = append(ids, id{text: field})
+			}
+			continue
+		}
+		if _, whole := asNumber(field); !whole && pinned {
+			field = unsmudge(strayPattern().ReplaceAllString(field, "?"))
+		}
+		if number, ok := asNumber(field); ok {
+			ids = append(ids, number)
+		} else if field != "" {
+			ids = append(ids, id{text: field})
+		}
+	}
+	return ids
 }
 
-const separators = ",;\t|"
-
-var memberPattern = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`"((?:[^"\\]|\\.)*)"\s*:\s*("(?:[^"\\]|\\.)*"?|[^\s,{}\[\]]*)`)
-})
-
 func (l *Locator) some(file, raw string, is func(id) bool) bool {
-	return slices.ContainsFunc(l.candidates(file, raw), func(field string) bool {
-		field = strings.TrimSpace(strings.Trim(strings.TrimSpace(field), `"`))
-		if number, ok := asNumber(field); ok && isNumeric(l.Type) {
-			return is(number)
-		}
-		return field != "" && is(id{text: field})
+	return slices.ContainsFunc(l.ids(file, raw), is)
+}
+
+// Nameless tells whether an unreadable row has no id that can be read.
+func (l *Locator) Nameless(file, raw string) bool {
+	return !l.some(file, raw, func(i id) bool { return i.numeric || !isNumeric(l.Type) })
+}
+
+func unquote(field string) string {
+	field = strings.TrimSpace(field)
+	if len(field) > 2 && field[0] == '"' && field[len(field)-1] == '"' {
+		return strings.TrimSpace(strings.NewReplacer(`""`, `"`, `\"`, `"`).Replace(field[1 : len(field)-1]))
+	}
+	return strings.TrimSpace(strings.Trim(field, `"`))
+}
+
+func unsmudge(field string) string {
+	if parts := smudgedPattern().FindStringSubmatch(field); parts != nil {
+		return letters(parts[1])
+	}
+	return field
+}
+
+// decode reads text with stray bytes, as they are or as a stored row spells them, in the code page.
+func (l *Locator) decode(text string) string {
+	coded := strayPattern().ReplaceAllStringFunc(text, func(escape string) string {
+		b, _ := strconv.ParseUint(escape[2:], 16, 8)
+		return string([]byte{byte(b)})
 	})
+	if utf8.ValidString(coded) {
+		return text
+	}
+	decoded, _ := cmp.Or(l.Page, charmap.Windows1252).NewDecoder().String(coded) // every byte has a character
+	return decoded
 }
 
 func (l *Locator) candidates(file, raw string) (fields []string) {
-	if text := strings.TrimSpace(raw); strings.HasPrefix(text, "{") || strings.HasPrefix(text, "[") {
-		return l.members(text)
+	if l.Labelled {
+		return l.labelled(strings.Split(raw, ", "))
 	}
-	layout := l.layoutOf(file)
+	layout, text := l.layoutOf(file), strings.TrimSpace(raw)
+	if !layout.certain {
+		if fields = l.partitions(file); fields != nil {
+			return fields
+		}
+		if layout.json || strings.HasPrefix(text, "{") || strings.HasPrefix(text, "[") {
+			return l.members(text)
+		}
+	}
 	if fields = layout.candidates(raw); strings.Contains(raw, "\n") {
 		// An open quote takes in the rows that follow it.
 		for line := range strings.Lines(raw) {
@@ -63,16 +135,23 @@ func (l *Locator) candidates(file, raw string) (fields []string) {
 	return fields
 }
 
-// members reads JSON that may be broken. If the subject is not named in it, any value may be the id.
-func (l *Locator) members(text string) (values []string) {
-	for _, member := range memberPattern().FindAllStringSubmatch(text, -1) {
-		if value := member[2]; l.names(member[1]) {
-			_ = json.Unmarshal([]byte(value), &value) // what is not a whole string stays as it is
+// labelled gives the subject's values among items of the form NAME=VALUE.
+func (l *Locator) labelled(items []string) (values []string) {
+	for _, item := range items {
+		if name, value, found := strings.Cut(item, "="); found && l.names(name) {
 			values = append(values, value)
 		}
 	}
-	if values == nil {
-		return strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune(`{}[]:,"`, r) })
+	return values
+}
+
+// partitions gives the id that a file's folders name.
+func (l *Locator) partitions(file string) []string {
+	values := l.labelled(strings.Split(filepath.ToSlash(filepath.Dir(file)), "/"))
+	for i, value := range values {
+		if plain, err := url.PathUnescape(value); err == nil {
+			values[i] = plain
+		}
 	}
 	return values
 }
@@ -88,84 +167,4 @@ func letters(name string) string {
 		}
 		return -1
 	}, name)
-}
-
-func (l *Locator) layoutOf(file string) Layout {
-	layout, known := l.layouts[file]
-	if known {
-		return layout
-	}
-	header := firstLine(file)
-	layout, found := l.Usual, Layout{Separator: l.Usual.Separator}
-	found.Separator = found.separatorOf(header)
-	names := split(header, found.Separator)
-	if found.Position, found.Fields = slices.IndexFunc(names, l.names), len(names); found.Position >= 0 {
-		layout = found
-	}
-	if l.layouts == nil {
-		l.layouts = map[string]Layout{}
-	}
-	l.layouts[file] = layout
-	return layout
-}
-
-// firstLine is empty for a file that cannot be read.
-func firstLine(file string) string {
-	if info, err := os.Stat(file); err != nil || !info.Mode().IsRegular() {
-		return ""
-	}
-	f, err := os.Open(file)
-	if err != nil {
-		return ""
-	}
-	defer f.Close()
-	start, _ := io.ReadAll(io.LimitReader(f, 64<<10))
-	line, _, _ := strings.Cut(strings.ReplaceAll(string(start), "\r", "\n"), "\n")
-	return line
-}
-
-func (l Layout) separatorOf(row string) byte {
-	if l.Separator != 0 {
-		return l.Separator
-	}
-	return slices.MaxFunc([]byte(separators), func(a, b byte) int {
-		return strings.Count(row, string(a)) - strings.Count(row, string(b))
-	})
-}
-
-func (l Layout) candidates(row string) []string {
-	separator := l.separatorOf(row)
-	fields := split(row, separator)
-	if len(fields) == l.Fields {
-		return l.near(fields)
-	}
-	// The quotes may be what is wrong, or the separator.
-	plain := strings.Split(row, string(separator))
-	if len(plain) == 1 {
-		return strings.FieldsFunc(row, func(r rune) bool { return strings.ContainsRune(separators, r) })
-	}
-	return slices.Concat(l.near(fields), l.near(plain))
-}
-
-// near gives the subject's field, and those to which surplus or missing fields may have moved it.
-func (l Layout) near(fields []string) []string {
-	if l.Fields == 0 {
-		return fields
-	}
-	moved := l.Position + len(fields) - l.Fields
-	if l.Position == 0 {
-		moved = 0
-	}
-	return fields[max(0, min(l.Position, moved)):min(len(fields), max(l.Position, moved)+1)]
-}
-
-// split minds quotes.
-func split(row string, separator byte) (fields []string) {
-	start, quoted := 0, false
-	for i := range len(row) {
-		if quoted = quoted != (row[i] == '"'); row[i] == separator && !quoted {
-			fields, start = append(fields, row[start:i]), i+1
-		}
-	}
-	return append(fields, row[start:])
 }

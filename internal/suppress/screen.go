@@ -18,6 +18,8 @@ type Subject struct {
 type Screen struct {
 	Subject
 	List *List
+	// Start serves the source's [Locator].
+	Start func(file string) string
 
 	seed uint64
 	tags []uint64

@@ -39,11 +39,18 @@ func TestStoredListMatchesWholeValues(t *testing.T) {
 func TestUnreadableRows(t *testing.T) {
 	screen, locator := storedScreen(t), &Locator{Names: []string{"id"}, Type: vector.BigInt, Usual: Layout{Position: 1, Fields: 4}}
 	for raw, want := range map[string]bool{
-		"1,7,x,2": true, `1;"007";x;2`: true, "1,0,7,x,2": true, `"1,7,x,2`: true, "1,7": true, `{"n": x, "id": 7`: true,
-		"7,8,x,7": false, "1,77,x,2": false, `1,8,"a,7,b",2`: false, `{"n": 7, "id": 8,}`: false,
+		"1,7,x,2": true, `1;"007";x;2`: true, "1,0,7,x,2": true, `"1,7,x,2`: true, "1,7": true, "1,7x,a,2": true, `1,7\xFF,a,2`: true, `{"n": x, "id": 7`: true,
+		"7,8,x,7": false, "1,7x8,a,2": false, "1,-7x,a,2": false, "1,77,x,2": false, `1,8,"a,7,b",2`: false, `{"n": 7, "id": 8,}`: false,
 	} {
 		if got := screen.Bars(locator, "", raw); got != want {
 			t.Errorf("%s: barred is %v", raw, got)
 		}
+	}
+}
+
+func TestLabelledRows(t *testing.T) {
+	screen, locator := storedScreen(t), &Locator{Names: []string{"id"}, Type: vector.BigInt, Labelled: true}
+	if !screen.Bars(locator, "shop.orders", "n=1, id=7") || screen.Bars(locator, "shop.orders", "n=7, id=8") {
+		t.Error("a row of MySQL is not judged by its subject")
 	}
 }

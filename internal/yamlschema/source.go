@@ -5,6 +5,9 @@ func source() node {
 		"type":     word("By default file.", "file", "mysql", "program"),
 		"on_error": word("Set unreadable rows aside, or stop at the first.", "reject", "fail"),
 
+		"subject":  text("The column with the id of the person whom a row is about, for `streamd forget`."),
+		"personal": names("The columns that could give that person away."),
+
 		"event_time":   text("The column that windows are cut by."),
 		"watermark":    duration("How long after the newest event time a window stays open."),
 		"max_jump":     duration("A longer gap ahead in event time must be confirmed."),

@@ -37,9 +37,10 @@ func (l *live) Erase(brief erasure.Brief, out flow.Emitter) (err error) {
 	}
 	defer func() { err = errors.Join(err, l.endEpoch()) }()
 	e, held := &eraser{live: l, Brief: brief, taken: map[string]bool{}}, slices.Clone(l.keys)
+	results := brief.Tracer.Of(l.node)[len(l.keys):]
 	for i, call := range l.node.Calls {
 		inputs := slices.DeleteFunc(slices.Clone(l.calls[i].inputs), func(at int) bool { return at >= len(traces) })
-		if lineage.Keeps(call) && traces.Pick(inputs).Sensitive() {
+		if results[i].Sensitive() || lineage.Keeps(call) && traces.Pick(inputs).Sensitive() {
 			e.keepers, held = append(e.keepers, int32(i)), append(held, inputs...)
 		}
 	}
