@@ -4,6 +4,8 @@ package main
 
 import (
 	"cmp"
+	"compress/gzip"
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -16,6 +18,7 @@ import (
 	"testing"
 	"time"
 
+	"streamd/internal/storage/storagetest"
 	"streamd/internal/testenv"
 )
 
@@ -56,6 +59,7 @@ func TestFlink(t *testing.T) {
 		c.agreesOnce(t, example(t, "taxi"), "--set", "input="+testenv.Shared(t, "data", "taxi", "years"))
 	})
 	t.Run("standard", c.answersTPCHFromParquet)
+	t.Run("hdfs", c.worksOnHDFS)
 	t.Run("failure", c.failsInPlainWords)
 	t.Run("live", c.followsTaxi)
 	t.Run("operators", c.followsJoinsAndRanks)
@@ -95,6 +99,25 @@ func (c flinkCluster) answersTPCHFromParquet(t *testing.T) {
 	}
 	f.write("pipeline.yaml", sources+"\nqueries:\n"+queries+"sinks:\n"+sinks)
 	c.agreesOnce(t, f.dir, "--set", "input="+testenv.Shared(t, "data", "tpch", "spark-sf0.01"))
+}
+
+// worksOnHDFS has the input and the staged results there. One file is gzipped, and has another layout.
+func (c flinkCluster) worksOnHDFS(t *testing.T) {
+	f, root := taxiFolder{t, t.TempDir()}, storagetest.HDFS(t).Root+"/flink"
+	var packed strings.Builder
+	w := gzip.NewWriter(&packed)
+	_, err := w.Write([]byte("n,k\n" + strings.Repeat("5,b\n", 5000)))
+	must(t, errors.Join(err, w.Close()))
+	for name, text := range map[string]string{"a.csv.gz": packed.String(), "b.csv": "k,n\na,1\nb,2\n", "_c.csv": "k,n\nc,3\n"} {
+		storagetest.Write(t, root+"/in/"+name, text)
+	}
+	f.write("pipeline.yaml", "name: remote\nvars: {output: out}\nsources: {t: {path: \""+root+"/in/*\", on_error: fail}}\n"+
+		"queries: {q: \"SELECT k, sum(n) AS n FROM t GROUP BY k\"}\nsinks: {q: {path: \"${output}/q\"}}\n")
+	streamd(t, "run", f.dir, "--once")
+	streamd(t, c.run(f.dir, "--once", "--flink-dir", root+"/shared")...)
+	if difference := outputsDiffer(t, f.dir); difference != "" {
+		t.Error(difference)
+	}
 }
 
 // outputsDiffer compares each of the embedded engine's outputs with Flink's.

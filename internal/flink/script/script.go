@@ -137,8 +137,14 @@ func settings(live bool, checkpointEvery time.Duration) map[string]string {
 		"restart-strategy.type":                                    "failure-rate",
 		"restart-strategy.failure-rate.max-failures-per-interval":  "3",
 		"restart-strategy.failure-rate.failure-rate-interval":      "10 min",
+		// A restart fails again until the cluster has noticed that a task manager is dead.
+		"restart-strategy.failure-rate.delay": "10 s",
 	}
-	if live {
+	if !live {
+		// Flink 2.3 can fail to swap a join's inputs while the job runs, and that ends the job manager.
+		settings["table.optimizer.adaptive-broadcast-join.strategy"] = "NONE"
+		settings["table.optimizer.skewed-join-optimization.strategy"] = "NONE"
+	} else {
 		maps.Copy(settings, map[string]string{
 			"execution.runtime-mode":                                    "streaming",
 			"execution.checkpointing.mode":                              "EXACTLY_ONCE",

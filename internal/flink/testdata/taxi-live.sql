@@ -2,6 +2,7 @@ SET 'execution.checkpointing.externalized-checkpoint-retention' = 'RETAIN_ON_CAN
 SET 'execution.checkpointing.interval' = '1000 ms';
 SET 'execution.checkpointing.mode' = 'EXACTLY_ONCE';
 SET 'execution.runtime-mode' = 'streaming';
+SET 'restart-strategy.failure-rate.delay' = '10 s';
 SET 'restart-strategy.failure-rate.failure-rate-interval' = '10 min';
 SET 'restart-strategy.failure-rate.max-failures-per-interval' = '3';
 SET 'restart-strategy.type' = 'failure-rate';

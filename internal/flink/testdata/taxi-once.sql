@@ -1,10 +1,13 @@
 SET 'execution.runtime-mode' = 'batch';
+SET 'restart-strategy.failure-rate.delay' = '10 s';
 SET 'restart-strategy.failure-rate.failure-rate-interval' = '10 min';
 SET 'restart-strategy.failure-rate.max-failures-per-interval' = '3';
 SET 'restart-strategy.type' = 'failure-rate';
 SET 'table.exec.legacy-cast-behaviour' = 'DISABLED';
 SET 'table.local-time-zone' = 'UTC';
+SET 'table.optimizer.adaptive-broadcast-join.strategy' = 'NONE';
 SET 'table.optimizer.reuse-optimize-block-with-digest-enabled' = 'true';
+SET 'table.optimizer.skewed-join-optimization.strategy' = 'NONE';
 
 CREATE TEMPORARY TABLE `trips_files_0` (
   streamd_file STRING METADATA FROM 'file.path',
