@@ -1,6 +1,7 @@
 """The taxi example, live, against Spark Structured Streaming on the same cores."""
 
 import json
+from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
 
@@ -12,7 +13,7 @@ from tpch_peer import Peer, started
 def measure(spark: Peer, rows: int, runs: int) -> dict[str, Cost]:
     contest = Contest(trips(rows, 10))
     ours, theirs = contest.folder / "drain", fresh("taxi-spark")
-    programs = {
+    programs: dict[str, Callable[[], Cost]] = {
         "streamd, --drain": partial(contest.streamd, "drain"),
         f"PySpark {version('pyspark')}, warm": lambda: spark.time(
             json.dumps([str(contest.data), str(fresh("taxi-spark"))])

@@ -190,7 +190,7 @@ func TestAPILimits(t *testing.T) {
 
 	// The only turn is free again once the client of a runaway has left.
 	ctx, leave := context.WithCancel(t.Context())
-	request, _ := http.NewRequestWithContext(ctx, "POST", s.url+"/query", strings.NewReader(asJSON(map[string]string{"query": runawaySQL})))
+	request, _ := http.NewRequestWithContext(ctx, http.MethodPost, s.url+"/query", strings.NewReader(asJSON(map[string]string{"query": runawaySQL})))
 	request.Header.Set("Authorization", "Bearer "+s.token)
 	go s.client.Do(request) //nolint:errcheck,bodyclose // it is cancelled
 	awaitMetric := func(pattern string) {

@@ -130,7 +130,8 @@ func (e *Editor) editLoose(row Row) Fate {
 		return Changed
 	}
 	// A row with someone else's id is theirs, whatever else it holds.
-	if !e.Person.Hashed && !(v.borrowed && slices.ContainsFunc(e.traces, lineage.Trace.Names)) {
+	theirs := v.borrowed && slices.ContainsFunc(e.traces, lineage.Trace.Names)
+	if !e.Person.Hashed && !theirs {
 		return Dropped
 	}
 	for _, column := range v.loose {

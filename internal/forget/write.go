@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"path"
 	"slices"
 	"strings"
@@ -227,11 +228,12 @@ func (e *erasure) remove(ctx context.Context, f *file) error {
 	return nil
 }
 
+// isEmpty is false for a folder that cannot be listed, which then stays.
 func (e *erasure) isEmpty(ctx context.Context, dir string) bool {
-	for range e.to.List(ctx, dir, storage.Shallow) {
-		return false
-	}
-	return true
+	next, stop := iter.Pull2(e.to.List(ctx, dir, storage.Shallow))
+	defer stop()
+	_, err, found := next()
+	return err == nil && !found
 }
 
 var errChanged = errors.New("the input changed after it was searched; stop what writes to it, and run this again")

@@ -122,7 +122,7 @@ func (r *remote) read(ctx context.Context, file storage.Info, p []byte, offset i
 		return err
 	}
 	// If rows of the old version are out already, only a new start takes them back.
-	r.refresh(r.table.pattern.name(file.Location))
+	_, _ = r.refresh(r.table.pattern.name(file.Location))
 	return changedError{&fault.Error{
 		Place: fault.Place{File: file.Location}, Message: storage.ErrChanged.Error(),
 		Remedy: "A run goes on from its last checkpoint, and reads the file as it is then.", Away: true,
