@@ -90,18 +90,23 @@ func (t *translator) byLayout(layouts []*survey.Layout, parts string, value func
 func fieldText(files *survey.Source, column survey.Column, part string) string {
 	isText := column.Type.Kind == batch.Varchar
 	trimmed := "BTRIM(" + part + ")"
-	if !isText || files.Format == survey.CSV && !files.Spec.Text.KeepSpaces {
-		part = trimmed
+	value, padding := part, ""
+	switch {
+	case files.Quoted() && !isText:
+		value, padding = "BTRIM("+part+`, ' "')`, `[ "]*`
+	case !isText || files.Format == survey.CSV && !files.Spec.Text.KeepSpaces:
+		value, padding = trimmed, " *"
 	}
-	nulls := dialect.List(files.Nulls(column))
-	if files.Quoted() && !isText {
-		part = "BTRIM(" + part + `, ' "')`
+	// IN would trim the field again for each spelling, and trimming is slow on Flink.
+	var nulls []string
+	for _, null := range files.Nulls(column) {
+		nulls = append(nulls, regexp.QuoteMeta(null))
 	}
-	text := "CASE WHEN " + part + " IN " + nulls + " THEN " + noText
+	text := "CASE WHEN REGEXP(" + part + ", " + dialect.Quote("^"+padding+"(?:"+strings.Join(nulls, "|")+")"+padding+`\z`) + ") THEN " + noText
 	if files.Quoted() && isText {
 		text += " WHEN STARTSWITH(" + trimmed + `, '"') THEN REPLACE(SUBSTR(` + trimmed + ", 2, CHAR_LENGTH(" + trimmed + `) - 2), '""', '"')`
 	}
-	return text + " ELSE " + part + " END"
+	return text + " ELSE " + value + " END"
 }
 
 // skipped gives the condition for the lines that are no rows: headers, and those with no value.
@@ -110,7 +115,7 @@ func skipped(files *survey.Source) (condition string, headers []string) {
 	for _, layout := range files.Layouts {
 		headers, width = append(headers, layout.Headers...), max(width, layout.Width)
 	}
-	switch condition = "BTRIM(`raw`, " + dialect.Quote(" "+files.Separator) + ") = ''"; {
+	switch condition = "REGEXP(`raw`, " + dialect.Quote(fmt.Sprintf(`^[ \x{%x}]*\z`, []rune(files.Separator)[0])) + ")"; {
 	case width == 1:
 		condition = "FALSE"
 	case files.Spec.Text.KeepEmptyRows:
