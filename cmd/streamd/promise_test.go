@@ -23,5 +23,5 @@ func TestCommandsAndFlagsOnlyGrow(t *testing.T) {
 		}
 	}
 	visit(rootCommand())
-	testenv.Promised(t, "testdata/commands.txt", names)
+	testenv.Promised(t, "testdata/released/commands.txt", names)
 }
